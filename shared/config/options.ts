@@ -1,0 +1,58 @@
+import ipaddr from 'ipaddr.js';
+import { z } from 'zod';
+import { DAY_MS, HOUR_MS } from '../limits.ts';
+import { webhookSecretSchema } from '../schemas/webhook.ts';
+import { durationText, integerText, listText, sizeText } from './units.ts';
+
+const port = integerText(0, 65_535);
+
+const redisUrl = z
+  .string()
+  .refine((text) => /^rediss?:\/\//.test(text) && URL.canParse(text), 'must be a redis:// or rediss:// URL');
+
+// ipaddr.js would also read "10" and "010.1" as addresses, which nobody means.
+const network = z
+  .string()
+  .refine(
+    (text) => /^(\d+(\.\d+){3}|[^/]*:[^/]*)(\/\d+)?$/.test(text) && (ipaddr.isValidCIDR(text) || ipaddr.isValid(text)),
+    'must be CIDR ranges, such as 10.0.0.0/8,fd00::/8',
+  );
+
+const apiKey = z.string().regex(/^[\x21-\x7e]+$/, 'must be printable ASCII');
+
+/** Each is a variable, `FETCHYARD_REDIS_URL`, and a flag, `--redis-url`. A description is its line in `--help`. */
+export const optionsSchema = z.object({
+  host: z.string().prefault('127.0.0.1').describe('the address that the API listens on'),
+  port: port.prefault('7070').describe('the port that the API listens on'),
+  workerPort: port.optional().describe("the port of a lone worker's health checks"),
+  redisUrl: redisUrl.optional().describe('redis:// or rediss://'),
+  dataDir: z.string().prefault('.fetchyard').describe('the folder for large bodies and uploads'),
+  apiKeys: listText(apiKey).prefault('').describe('comma-separated keys for "Authorization: Bearer KEY"'),
+  secret: z.string().min(32, 'must be 32 characters or more').optional().describe('encrypts what is stored'),
+  webhookSecret: listText(webhookSecretSchema).prefault('').describe('whsec_… keys that sign webhooks, newest first'),
+  allowNets: listText(network).prefault('').describe('CIDR ranges that may be fetched although not public'),
+  concurrency: integerText(1, 100_000).prefault('256').describe('fetches in flight in one worker'),
+  stallMs: integerText(500, HOUR_MS)
+    .prefault('15000')
+    .describe('how long a worker may be silent before its work is recovered'),
+  shutdownMs: integerText(0, DAY_MS).prefault('10000').describe('how long a stopping worker lets its fetches finish'),
+  retention: durationText.prefault('24h').describe('how long ended fetches and their bodies are kept'),
+  maxBodyBytes: sizeText.prefault('5GiB').describe('the ceiling for maxBytes and for an upload'),
+  logLevel: z
+    .enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'])
+    .prefault('info')
+    .describe('trace, debug, info, warn, error, fatal or silent'),
+});
+
+export type Options = z.output<typeof optionsSchema>;
+export type OptionName = keyof Options;
+
+export const OPTION_NAMES = Object.keys(optionsSchema.shape) as OptionName[];
+
+export function variableOf(name: string): string {
+  return `FETCHYARD_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
+}
+
+export function flagOf(name: string): string {
+  return `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
+}

@@ -1,0 +1,37 @@
+export interface FieldError {
+  /** Dotted, such as `timeout.idleMs`; empty for the input as a whole. */
+  path: string;
+  message: string;
+  /** For input that is a file. */
+  line?: number;
+}
+
+/** The caller's input cannot be accepted. Nothing has been stored. */
+export class InvalidInput extends Error {
+  constructor(readonly errors: FieldError[]) {
+    const shown = errors.slice(0, 3).map(({ path, message }) => (path ? `${path}: ${message}` : message));
+    super(shown.join('; ') + (errors.length > 3 ? `; and ${errors.length - 3} more` : ''));
+  }
+
+  static at(path: string, message: string): InvalidInput {
+    return new InvalidInput([{ path, message }]);
+  }
+}
+
+export function lineError(line: number, message: string): FieldError {
+  return { path: `line ${line}`, line, message };
+}
+
+/** The process cannot start, for a reason that the operator can mend. Printed without a stack. */
+export class StartupError extends Error {}
+
+/** The `code` of a Node or library error. */
+export function codeOf(error: unknown): string | undefined {
+  const code = error instanceof Error && 'code' in error ? error.code : undefined;
+  return typeof code === 'string' ? code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return error.errors.map(messageOf).join('; ');
+  return error instanceof Error ? error.message : String(error);
+}

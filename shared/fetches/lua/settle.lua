@@ -1,0 +1,47 @@
+-- Ends an execution and frees its slot.
+-- args:   id, turn, nonce, step, events, sent, status, error (JSON text), blob, and one `outcome`:
+--           ended        with bodyId and size if there is a response
+--           retry        with delayMs
+--           interrupted  with unsafe, if a request that must not be repeated may have gone out
+--           abandoned    the execution has lost the fetch, and only its slot and file are left
+-- values: the sealed checkpoint, response and small body
+--@include fetches/lib/lifecycle
+
+local f = loadFetch(args.id)
+if not f or f.nonce ~= args.nonce then
+  if args.blob and not (f and f.blob == args.blob) then owe('discard ' .. args.blob) end
+  if (not f or f.endedAt) and claimTurn('fetch', args.id, args.turn) then releaseSlot('fetch', args.id) end
+  return
+end
+
+local key = K.fetch(f.id)
+local failure = args.error and cjson.decode(args.error)
+emitReported(f)
+f.sent = args.sent or f.sent
+releaseSlot('fetch', f.id)
+
+if args.outcome == 'ended' then
+  closeAttempt(f, args.status, failure)
+  if not args.blob then dropBody(f) end
+  if args.bodyId then
+    f.bodyId, f.received = args.bodyId, args.size
+    call('HSET', key, 'response', values[2])
+    if not args.blob then call('HSET', key, 'body', values[3]) end
+  end
+  if failure then
+    failFetch(f, 'failed', args.error, args.status)
+  else
+    endFetch(f, 'finished', cjson.encode({ state = 'finished', status = args.status, size = args.size }))
+  end
+elseif args.outcome == 'retry' then
+  closeAttempt(f, args.status, failure)
+  dropBody(f)
+  f.failures = (f.failures or 0) + 1
+  call('HSET', key, 'checkpoint', values[1])
+  emit(f, 'retrying', string.format('{"attempt":%d,"delayMs":%.0f,"error":%s}', #f.attempts + 1, args.delayMs, args.error))
+  sleepUntil(f, 'scheduled', now + args.delayMs)
+elseif interrupt(f, args.unsafe) then
+  call('HSET', key, 'checkpoint', values[1])
+  enqueue(f, 'front')
+end
+saveFetch(f)

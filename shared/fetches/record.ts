@@ -1,0 +1,59 @@
+import type { AcceptedRequest } from '../requests/acceptor.ts';
+import type { Fetch, FetchFailure, FetchResponse, FetchState } from '../schemas/fetch.ts';
+import type { Priority } from '../schemas/request.ts';
+
+/** What the scripts know about a fetch. It is not encrypted, so it holds nothing of the request but its host. */
+export interface FetchRecord {
+  id: string;
+  state: FetchState;
+  manager: string;
+  priority: Priority;
+  tags?: string[];
+  /** The host of the request's own URL. */
+  host: string;
+  /** The host of the current hop, once it has left the first. */
+  gate?: string;
+  /** The current hop must not be sent twice. */
+  unsafe?: boolean;
+  /** An earlier hop or attempt may have reached a server. */
+  sent?: boolean;
+  uploads?: string[];
+  webhook?: { host: string; events: Record<string, true> };
+  /** How many webhook deliveries are pending. */
+  owes?: number;
+  /** Gone for the API, and kept only for those deliveries. */
+  deleted?: boolean;
+
+  /** The execution that may write. */
+  nonce?: string;
+  attempt?: { startedAt: number; spentMs: number };
+  attempts?: (Omit<Fetch['attempts'][number], 'startedAt'> & { startedAt: number })[];
+  /** Attempts that count against `retry.attempts`. */
+  failures?: number;
+
+  /** Names one download, so that a follower can tell a restart. */
+  bodyId?: string;
+  /** The body's file, unless it rests in Redis. */
+  blob?: string;
+  /** How many bytes of the body can be read. */
+  received?: number;
+
+  createdAt: number;
+  dueAt?: number;
+  endedAt?: number;
+}
+
+/** A response without its body. */
+export interface ResponseHead extends Omit<FetchResponse, 'size' | 'text' | 'base64' | 'bodyUrl'> {
+  /** The stored bytes are still in this content coding. */
+  coding?: string;
+}
+
+export interface StoredFetch {
+  record: FetchRecord;
+  request: AcceptedRequest;
+  error?: FetchFailure;
+  response?: ResponseHead;
+  /** The body, if it rests in Redis. */
+  body?: Buffer;
+}

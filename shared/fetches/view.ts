@@ -1,0 +1,57 @@
+import { buffer } from 'node:stream/consumers';
+import type { BlobStore } from '../bodies/blobs.ts';
+import { inlineBody } from '../http/inline-body.ts';
+import { LIMITS } from '../limits.ts';
+import type { Fetch, FetchResponse } from '../schemas/fetch.ts';
+import { isoTime, isoTimeOrNull } from '../time.ts';
+import type { ResponseHead, StoredFetch } from './record.ts';
+
+/** Renders stored fetches for the API and for webhooks. */
+export class FetchViews {
+  constructor(private readonly blobs: BlobStore) {}
+
+  /** The fetch as lists and webhooks show it: without `set-cookie`. */
+  async shared(fetch: StoredFetch): Promise<Fetch> {
+    const view = await this.whole(fetch);
+    return view.response ? { ...view, response: withoutCookies(view.response) } : view;
+  }
+
+  async whole(fetch: StoredFetch): Promise<Fetch> {
+    const { record, request, response, error } = fetch;
+    const attempts = [...(record.attempts ?? [])];
+    if (record.attempt) attempts.push({ startedAt: record.attempt.startedAt, durationMs: null });
+    return {
+      id: record.id,
+      state: record.state,
+      manager: record.manager,
+      request: { method: request.method, url: request.url },
+      priority: record.priority,
+      tags: record.tags ?? [],
+      metadata: request.metadata ?? null,
+      response: response && record.endedAt ? await this.#response(fetch, response) : null,
+      error: error ?? null,
+      attempts: attempts.map(({ startedAt, durationMs, status, error }) => ({
+        startedAt: isoTime(startedAt),
+        durationMs,
+        status,
+        error,
+      })),
+      createdAt: isoTime(record.createdAt),
+      runAt: record.state === 'scheduled' ? isoTimeOrNull(record.dueAt) : null,
+      endedAt: isoTimeOrNull(record.endedAt),
+    };
+  }
+
+  async #response({ record, body }: StoredFetch, { coding, ...head }: ResponseHead): Promise<FetchResponse> {
+    const size = record.received ?? 0;
+    const isSmallBlob = record.blob !== undefined && size <= LIMITS.inlineBytes;
+    const bytes = isSmallBlob ? await buffer(this.blobs.read(record.blob ?? '', 0, size)) : body;
+    const contentType = coding ? 'application/octet-stream' : head.headers['content-type']?.toString();
+    return { ...head, size, ...(bytes && inlineBody(bytes, contentType)), bodyUrl: `/v1/fetches/${record.id}/body` };
+  }
+}
+
+export function withoutCookies<Response extends Pick<ResponseHead, 'headers'>>(response: Response): Response {
+  const { 'set-cookie': _cookies, 'set-cookie2': _oldCookies, ...headers } = response.headers;
+  return { ...response, headers };
+}

@@ -1,0 +1,34 @@
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+export const GIB = 1024 * MIB;
+
+export const SECOND_MS = 1000;
+export const MINUTE_MS = 60 * SECOND_MS;
+export const HOUR_MS = 60 * MINUTE_MS;
+export const DAY_MS = 24 * HOUR_MS;
+
+/** Every fixed bound that a user can meet. docs/limits.md states them. */
+export const LIMITS = {
+  apiBodyBytes: 16 * MIB,
+  /** Bodies up to this size are shown in the fetch and may rest in Redis. */
+  inlineBytes: 64 * KIB,
+  urlLength: 64 * KIB,
+  requestHeaderBytes: 128 * KIB,
+  responseHeaderBytes: 256 * KIB,
+  metadataBytes: 64 * KIB,
+  jsonDepth: 200,
+  nameLength: 200,
+  tags: 32,
+  multipartParts: 1000,
+  redirects: 100,
+  attempts: 100,
+  timeoutMs: 7 * DAY_MS,
+  delayMs: 3650 * DAY_MS,
+  retryAfterMs: DAY_MS,
+  waitSeconds: 3600,
+  pageSize: 1000,
+  /** Name and value together, as RFC 6265bis and browsers have it. */
+  cookieBytes: 4096,
+  jarCookies: 50_000,
+  hstsHosts: 10_000,
+} as const;

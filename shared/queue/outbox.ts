@@ -1,0 +1,74 @@
+import type { Redis } from 'ioredis';
+import type { Logger } from 'pino';
+import type { BlobStore } from '../bodies/blobs.ts';
+import { messageOf } from '../errors.ts';
+import { keys } from '../redis/keys.ts';
+import { type Lane, type Queues, type TimerJob, timerJobId, turnJobId } from './queues.ts';
+
+/** How long the caller of a script has, before the sweeper pays in its place. */
+const GRACE_MS = 1000;
+const SWEEP_SIZE = 500;
+/** No rescuer watches timers, so one that throws must try again by itself. */
+const TIMER_RETRIES = { attempts: 1_000_000, backoff: { type: 'fixed', delay: 1000 } };
+
+/**
+ * Carries out the effects that scripts owe. Each is harmless when repeated:
+ *
+ *     run LANE ID TURN       add the job for an admission
+ *     timer KIND ID DUE      add a delayed job
+ *     untimer KIND ID DUE    remove it
+ *     discard BLOB           delete a file
+ *
+ * The caller does not report back, which saves a round trip: a job that starts clears its own entry, and the sweeper
+ * repeats and clears the rest.
+ */
+export class Outbox {
+  readonly #paying = new Set<Promise<void>>();
+
+  constructor(private readonly deps: { redis: Redis; queues: Queues; blobs: BlobStore; log: Logger }) {}
+
+  pay(effects: string[], now: number): void {
+    const paying = this.#carryOut(effects, now)
+      .catch((error: unknown) => this.deps.log.warn({ cause: messageOf(error) }, 'Left work for the sweeper'))
+      .finally(() => this.#paying.delete(paying));
+    this.#paying.add(paying);
+  }
+
+  /** Resolves when what has been handed to `pay` is done. */
+  async settled(): Promise<void> {
+    await Promise.all(this.#paying);
+  }
+
+  /** Pays what a crash left behind. Returns whether there may be more. */
+  async sweep(): Promise<boolean> {
+    const { redis } = this.deps;
+    const [seconds, micros] = await redis.time();
+    const now = Number(seconds) * 1000 + Math.floor(Number(micros) / 1000);
+    const effects = await redis.zrangebyscore(keys.outbox(), '-inf', now - GRACE_MS, 'LIMIT', 0, SWEEP_SIZE);
+    if (effects.length === 0) return false;
+    await this.#carryOut(effects, now);
+    await redis.zrem(keys.outbox(), effects);
+    return effects.length === SWEEP_SIZE;
+  }
+
+  async #carryOut(effects: string[], now: number): Promise<void> {
+    await Promise.all(effects.map((effect) => this.#carryOutOne(effect, now)));
+  }
+
+  #carryOutOne(effect: string, now: number): Promise<unknown> {
+    const { queues, blobs, log } = this.deps;
+    const [verb, subject = '', id = '', number] = effect.split(' ');
+    if (verb === 'discard') {
+      // A file that cannot be deleted must not hold up the jobs behind it.
+      return blobs.remove(subject).catch((error: unknown) => log.error({ err: error }, 'Could not delete a body'));
+    }
+    if (verb === 'run') {
+      const job = { id, turn: Number(number) };
+      return queues[subject as Lane].add(subject, job, { jobId: turnJobId(job) });
+    }
+    const timer = { kind: subject as TimerJob['kind'], id, dueAt: Number(number) };
+    const jobId = timerJobId(timer);
+    if (verb === 'untimer') return queues.timer.remove(jobId);
+    return queues.timer.add(subject, timer, { jobId, delay: Math.max(0, timer.dueAt - now), ...TIMER_RETRIES });
+  }
+}

@@ -1,0 +1,45 @@
+import type { Redis } from 'ioredis';
+
+export interface Listener {
+  onMessage(message: string): void;
+  /** The connection broke and is back. Messages may have been lost, so read the state again. */
+  onGap(): void;
+}
+
+/** Any number of listeners on one Redis connection. */
+export class Subscriptions {
+  readonly #channels = new Map<string, Set<Listener>>();
+
+  constructor(private readonly redis: Redis) {
+    redis.on('message', (channel: string, message: string) => {
+      for (const listener of this.#channels.get(channel) ?? []) listener.onMessage(message);
+    });
+    redis.on('ready', () => {
+      for (const [channel, listeners] of this.#channels) {
+        const announceGap = (): void => {
+          for (const listener of listeners) listener.onGap();
+        };
+        // A failure means that the connection broke again, and another `ready` will follow.
+        redis.subscribe(channel).then(announceGap, () => {});
+      }
+    });
+  }
+
+  /** Resolves once Redis has confirmed, with the function that ends the subscription. */
+  async listen(channel: string, listener: Listener): Promise<() => void> {
+    const listeners = this.#channels.get(channel) ?? new Set();
+    this.#channels.set(channel, listeners.add(listener));
+    const stop = (): void => {
+      if (!listeners.delete(listener) || listeners.size > 0) return;
+      this.#channels.delete(channel);
+      this.redis.unsubscribe(channel).catch(() => {});
+    };
+    try {
+      await this.redis.subscribe(channel);
+    } catch (error) {
+      stop();
+      throw error;
+    }
+    return stop;
+  }
+}

@@ -1,0 +1,115 @@
+import type { UploadStore } from '../bodies/uploads.ts';
+import { InvalidInput } from '../errors.ts';
+import { basicAuthorization, loginOf, withoutLogin } from '../http/rules.ts';
+import { LIMITS } from '../limits.ts';
+import { type Manager, settingsFor } from '../managers/manager.ts';
+import { DEFAULT_MANAGER, type ManagerStore } from '../managers/store.ts';
+import type { Priority, RequestInput } from '../schemas/request.ts';
+import type { SettingsLayer } from '../schemas/settings.ts';
+import { type DraftBody, draftBody, type StoredBody, type UploadInfo } from './body.ts';
+import { DEFAULT_SETTINGS, mergeSettings } from './settings.ts';
+
+/** A request as it is stored: complete in itself, whatever happens to its manager later. */
+export interface AcceptedRequest {
+  /** Without user info. */
+  url: string;
+  method: string;
+  body?: StoredBody;
+  /** Only what differs from the built-in defaults. */
+  settings: SettingsLayer;
+  metadata?: unknown;
+}
+
+export interface Submission {
+  request: AcceptedRequest;
+  manager: string;
+  priority: Priority;
+  tags: string[];
+  delayMs?: number;
+  runAt?: number;
+}
+
+interface Dependencies {
+  managers: ManagerStore;
+  uploads: UploadStore;
+  maxBodyBytes: number;
+}
+
+/** Turns a valid request into what is stored: settings merged, references checked, the body encoded. */
+export class Acceptor {
+  constructor(private readonly deps: Dependencies) {}
+
+  async accept(input: RequestInput): Promise<Submission> {
+    const manager = input.manager ?? DEFAULT_MANAGER;
+    const url = new URL(input.url);
+    const settings = this.#settings(input, url, await this.#findManager(manager));
+    const draft = await draftBody(input, (id, path) => this.#findUpload(id, path));
+    return {
+      request: {
+        url: withoutLogin(url).href,
+        method: input.method ?? (draft ? 'POST' : 'GET'),
+        body: draft && (await this.#store(draft)),
+        settings,
+        metadata: input.metadata,
+      },
+      manager,
+      priority: input.priority ?? 'normal',
+      tags: [...new Set(input.tags)],
+      delayMs: input.delayMs ?? undefined,
+      runAt: input.runAt ? Date.parse(input.runAt) : undefined,
+    };
+  }
+
+  #settings(input: RequestInput, url: URL, manager: Manager): SettingsLayer {
+    const login = loginOf(url);
+    const fromUrl = login ? { headers: { Authorization: basicAuthorization(login) } } : {};
+    const settings = mergeSettings(settingsFor(manager, url), fromUrl, input);
+    const ceiling = this.deps.maxBodyBytes;
+    if (settings.maxBytes != null && settings.maxBytes > ceiling) {
+      throw InvalidInput.at('maxBytes', `must be at most ${ceiling}, the ceiling set by FETCHYARD_MAX_BODY_BYTES`);
+    }
+    if (DEFAULT_SETTINGS.maxBytes > ceiling) settings.maxBytes ??= ceiling;
+    return settings;
+  }
+
+  async #findManager(name: string): Promise<Manager> {
+    const manager = await this.deps.managers.read(name);
+    if (!manager) throw InvalidInput.at('manager', `"${name}" does not exist; create it with PUT /v1/managers/:name`);
+    return manager;
+  }
+
+  async #findUpload(id: string, path: string): Promise<UploadInfo> {
+    const upload = await this.deps.uploads.read(id);
+    if (!upload) throw InvalidInput.at(path, 'names no upload; it may have expired. POST /v1/uploads makes one');
+    return upload;
+  }
+
+  /** Keeps bytes in the request while they are few, and moves the rest to the body store. */
+  async #store({ contentType, pieces }: DraftBody): Promise<StoredBody> {
+    const body: StoredBody = { contentType, size: 0, segments: [] };
+    let room: number = LIMITS.inlineBytes;
+    for (const piece of joinLiterals(pieces)) {
+      if (Buffer.isBuffer(piece) && piece.length <= room) {
+        room -= piece.length;
+        body.size += piece.length;
+        body.segments.push({ base64: piece.toString('base64') });
+      } else {
+        const upload = Buffer.isBuffer(piece) ? await this.deps.uploads.createForOneFetch(piece) : piece;
+        body.size += upload.size;
+        body.segments.push({ upload: upload.id, size: upload.size });
+      }
+    }
+    return body;
+  }
+}
+
+function joinLiterals(pieces: DraftBody['pieces']): DraftBody['pieces'] {
+  const runs: (Buffer[] | UploadInfo)[] = [];
+  for (const piece of pieces) {
+    const last = runs.at(-1);
+    if (!Buffer.isBuffer(piece)) runs.push(piece);
+    else if (Array.isArray(last)) last.push(piece);
+    else runs.push([piece]);
+  }
+  return runs.map((run) => (Array.isArray(run) ? Buffer.concat(run) : run));
+}

@@ -1,0 +1,72 @@
+import { randomBytes } from 'node:crypto';
+import type { MultipartPart, RequestInput } from '../schemas/request.ts';
+
+const OCTET_STREAM = 'application/octet-stream';
+
+export interface UploadInfo {
+  id: string;
+  size: number;
+  contentType?: string;
+}
+
+/** A request's body before it is stored: literal bytes and uploads, to be sent one after another. */
+export interface DraftBody {
+  contentType: string;
+  pieces: (Buffer | UploadInfo)[];
+}
+
+/** The stored form. It can be sent any number of times. */
+export interface StoredBody {
+  contentType: string;
+  size: number;
+  segments: ({ base64: string } | { upload: string; size: number })[];
+}
+
+/** Finds an upload, or refuses the field at `path`. */
+export type FindUpload = (id: string, path: string) => Promise<UploadInfo>;
+
+export async function draftBody(request: RequestInput, findUpload: FindUpload): Promise<DraftBody | undefined> {
+  const { body, bodyBase64, json, form, multipart, upload } = request;
+  if (body != null) return { contentType: 'text/plain; charset=utf-8', pieces: [Buffer.from(body)] };
+  if (bodyBase64 != null) return { contentType: OCTET_STREAM, pieces: [Buffer.from(bodyBase64, 'base64')] };
+  if (json !== undefined) return { contentType: 'application/json', pieces: [Buffer.from(JSON.stringify(json))] };
+  if (form != null) return { contentType: 'application/x-www-form-urlencoded', pieces: [encodeForm(form)] };
+  if (multipart != null) return draftMultipart(multipart, findUpload);
+  if (upload == null) return undefined;
+  const found = await findUpload(upload, 'upload');
+  return { contentType: found.contentType ?? OCTET_STREAM, pieces: [found] };
+}
+
+function encodeForm(form: NonNullable<RequestInput['form']>): Buffer {
+  const fields = new URLSearchParams();
+  for (const [name, values] of Object.entries(form)) {
+    for (const value of [values].flat()) fields.append(name, String(value));
+  }
+  return Buffer.from(fields.toString());
+}
+
+async function draftMultipart(parts: MultipartPart[], findUpload: FindUpload): Promise<DraftBody> {
+  const boundary = `fetchyard-${randomBytes(16).toString('hex')}`;
+  const pieces: DraftBody['pieces'] = [];
+  for (const [index, part] of parts.entries()) {
+    const upload = part.upload === undefined ? undefined : await findUpload(part.upload, `multipart.${index}.upload`);
+    const literal = part.base64 === undefined ? Buffer.from(String(part.value)) : Buffer.from(part.base64, 'base64');
+    pieces.push(Buffer.from(`--${boundary}\r\n${partHead(part, upload)}\r\n`), upload ?? literal, Buffer.from('\r\n'));
+  }
+  pieces.push(Buffer.from(`--${boundary}--\r\n`));
+  return { contentType: `multipart/form-data; boundary=${boundary}`, pieces };
+}
+
+function partHead(part: MultipartPart, upload: UploadInfo | undefined): string {
+  // Servers take a part for a file only if it has a file name. Browsers call a nameless one "blob".
+  const filename = part.filename ?? (part.value === undefined ? 'blob' : undefined);
+  const contentType = part.contentType ?? upload?.contentType ?? (filename === undefined ? undefined : OCTET_STREAM);
+  const file = filename === undefined ? '' : `; filename=${quote(filename)}`;
+  const type = contentType === undefined ? '' : `Content-Type: ${contentType}\r\n`;
+  return `Content-Disposition: form-data; name=${quote(part.name)}${file}\r\n${type}`;
+}
+
+/** The HTML standard's escaping for names in multipart/form-data. */
+function quote(name: string): string {
+  return `"${name.replace(/["\r\n]/g, encodeURIComponent)}"`;
+}

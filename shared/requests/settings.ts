@@ -1,0 +1,73 @@
+import { MIB } from '../limits.ts';
+import type { HeaderSettings } from '../schemas/headers.ts';
+import { type SettingsLayer, settingsShape } from '../schemas/settings.ts';
+import type { Webhook } from '../schemas/webhook.ts';
+
+type Filled<T> = { [Key in keyof NonNullable<T>]-?: NonNullable<NonNullable<T>[Key]> };
+type Given<Key extends keyof SettingsLayer> = NonNullable<SettingsLayer[Key]>;
+
+/** Settings with every default filled in. */
+export interface Settings {
+  headers: HeaderSettings;
+  jar?: string;
+  cookies: Filled<SettingsLayer['cookies']>;
+  redirect: Filled<SettingsLayer['redirect']>;
+  acceptStatus: number[];
+  httpVersion: Given<'httpVersion'>;
+  timeout: Filled<SettingsLayer['timeout']>;
+  retry: Filled<SettingsLayer['retry']>;
+  maxBytes: number;
+  decompress: boolean;
+  webhook?: string | Webhook;
+}
+
+export const DEFAULT_SETTINGS: Settings = {
+  headers: {},
+  cookies: { send: true, save: true },
+  redirect: { policy: 'no-less-safe', max: 20 },
+  acceptStatus: [],
+  httpVersion: 'auto',
+  timeout: { connectMs: 10_000, idleMs: 30_000, totalMs: 600_000 },
+  retry: { attempts: 3, backoffMs: 1000, maxBackoffMs: 300_000, unsafe: false },
+  maxBytes: 100 * MIB,
+  decompress: true,
+};
+
+const SETTING_NAMES = Object.keys(settingsShape) as (keyof SettingsLayer)[];
+const REPLACED_WHOLE = new Set(['auth', 'webhook']);
+
+/** Merges layers, the later winning. Only settings are taken, and no `null` is left except among headers. */
+export function mergeSettings(...layers: SettingsLayer[]): SettingsLayer {
+  const merged: Record<string, unknown> = {};
+  for (const layer of layers) {
+    for (const name of SETTING_NAMES) {
+      const value = layer[name];
+      if (value === undefined) continue;
+      if (value === null) delete merged[name];
+      else if (!isPlainObject(value) || REPLACED_WHOLE.has(name)) merged[name] = value;
+      else if (name === 'headers') merged[name] = mergeHeaders(merged[name] ?? {}, value);
+      else merged[name] = withoutNulls({ ...(merged[name] ?? {}), ...value });
+    }
+  }
+  return merged;
+}
+
+export function withDefaults(merged: SettingsLayer): Settings {
+  // The defaults supply every field that a merged layer lacks.
+  return mergeSettings(DEFAULT_SETTINGS, merged) as Settings;
+}
+
+/** Lays headers over others, whatever the case of their names. */
+export function mergeHeaders<Headers extends object>(lower: Headers, upper: Headers): Headers {
+  const replaced = new Set(Object.keys(upper).map((name) => name.toLowerCase()));
+  const kept = Object.entries(lower).filter(([name]) => !replaced.has(name.toLowerCase()));
+  return { ...Object.fromEntries(kept), ...upper };
+}
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function withoutNulls(object: object): object {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== null));
+}

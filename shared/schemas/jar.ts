@@ -1,0 +1,96 @@
+import { isIP } from 'node:net';
+import { domainToASCII } from 'node:url';
+import { z } from 'zod';
+import { LIMITS } from '../limits.ts';
+import { fields } from './parse.ts';
+import { httpUrlSchema, wholeNumber } from './values.ts';
+
+export const DEFAULT_MAX_COOKIES = 10_000;
+
+/** A cookie domain in its stored spelling, or the empty string if the text is none. */
+export function canonicalCookieDomain(text: string): string {
+  const bare = text
+    .trim()
+    .replace(/^\./, '')
+    .replace(/^\[|\]$/g, '');
+  if (isIP(bare) === 6) return domainToASCII(`[${bare}]`).slice(1, -1);
+  return /[\s/?#:@*\\]/.test(bare) || bare.length > 254 ? '' : domainToASCII(bare);
+}
+
+const DOMAIN_ERROR = 'must be a domain, such as example.com';
+
+const policyDomains = z
+  .array(
+    z
+      .string()
+      .overwrite((text) => canonicalCookieDomain(text.replace(/^\*/, '')))
+      .min(1, DOMAIN_ERROR),
+  )
+  .max(1000)
+  .nullish();
+
+export const jarPolicySchema = fields({
+  /** If any are given, only these domains and their subdomains. */
+  allowDomains: policyDomains,
+  /** Outranks `allowDomains`. */
+  blockDomains: policyDomains,
+  maxCookies: wholeNumber(1, LIMITS.jarCookies).nullish(),
+  /** Responses cannot change the jar. Direct edits still can. */
+  readOnly: z.boolean().nullish(),
+  /** The jar is removed this long after its policy was last written. */
+  ttlMs: wholeNumber(1, LIMITS.delayMs).nullish(),
+});
+
+export type JarPolicy = z.output<typeof jarPolicySchema>;
+
+export const cookieDomainSchema = z.string().refine((text) => canonicalCookieDomain(text) !== '', DOMAIN_ERROR);
+
+const cookieAttributes = {
+  hostOnly: z.boolean().optional(),
+  secure: z.boolean().optional(),
+  httpOnly: z.boolean().optional(),
+  sameSite: z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(['strict', 'lax', 'none']))
+    .nullish(),
+  /** `null` makes a session cookie. */
+  expires: z.iso.datetime({ offset: true, error: 'must be an ISO 8601 time with a zone, or null' }).nullish(),
+};
+
+export const cookieInputSchema = fields({
+  name: z.string(),
+  value: z.string(),
+  /** With a leading dot, `hostOnly` defaults to false. */
+  domain: cookieDomainSchema,
+  path: z.string().optional(),
+  ...cookieAttributes,
+});
+
+export const cookieChangeSchema = fields({ value: z.string().optional(), ...cookieAttributes });
+
+export const setCookiesSchema = fields({
+  url: httpUrlSchema.optional(),
+  setCookie: z.union([z.string(), z.array(z.string()).max(1000)], 'must be a list of Set-Cookie values').optional(),
+  cookie: cookieInputSchema.optional(),
+}).superRefine(({ url, setCookie, cookie }, context) => {
+  const complain = (field: string, message: string): void =>
+    context.addIssue({ code: 'custom', path: [field], message });
+  if (cookie && (url || setCookie)) complain('cookie', 'cannot stand beside "url" and "setCookie"');
+  if (!cookie && !url) complain('url', 'is required, with "setCookie"; or give "cookie" to insert one');
+  if (!cookie && url && setCookie === undefined) complain('setCookie', 'is required beside "url"');
+});
+
+export const cookieSchema = z.object({
+  name: z.string(),
+  value: z.string(),
+  domain: z.string(),
+  path: z.string(),
+  hostOnly: z.boolean(),
+  secure: z.boolean(),
+  httpOnly: z.boolean(),
+  sameSite: z.enum(['strict', 'lax', 'none']).nullable(),
+  expires: z.iso.datetime().nullable(),
+});
+
+export type CookieView = z.output<typeof cookieSchema>;

@@ -1,0 +1,35 @@
+import { z } from 'zod';
+import { LIMITS } from '../limits.ts';
+import { wholeNumber } from './values.ts';
+
+const WAIT_ERROR = `must be a number of seconds from 0 to ${LIMITS.waitSeconds}`;
+
+/** `?wait=SECONDS`, read as milliseconds. */
+export const waitSchema = z
+  .string(WAIT_ERROR)
+  .refine((text) => /^\d+(\.\d+)?$/.test(text) && Number(text) <= LIMITS.waitSeconds, WAIT_ERROR)
+  .transform((seconds) => Math.round(Number(seconds) * 1000))
+  .default(0);
+
+export const flagSchema = z.stringbool('must be true or false').default(false);
+
+export const pageShape = {
+  cursor: z.string().min(1).max(16_384).optional(),
+  limit: z.string().transform(Number).pipe(wholeNumber(1, LIMITS.pageSize)).default(50),
+};
+
+export interface PageQuery {
+  cursor?: string;
+  limit: number;
+}
+
+export interface Page<Item> {
+  items: Item[];
+  nextCursor: string | null;
+}
+
+/** Makes a page of items that were read with one more than `limit`, to learn whether another page follows. */
+export function pageOf<Item>(items: Item[], limit: number, cursorOf: (item: Item) => string): Page<Item> {
+  const last = items.length > limit ? items[limit - 1] : undefined;
+  return { items: items.slice(0, limit), nextCursor: last === undefined ? null : cursorOf(last) };
+}

@@ -1,0 +1,74 @@
+import { z } from 'zod';
+import { KIB, LIMITS } from '../limits.ts';
+import { headerValueSchema } from './headers.ts';
+import { fields } from './parse.ts';
+import { settingsShape } from './settings.ts';
+import { base64Schema, httpUrlSchema, jsonValueSchema, nameSchema, TOKEN, wholeNumber } from './values.ts';
+
+const STANDARD_METHODS = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'TRACE']);
+const BODY_FIELDS = ['body', 'bodyBase64', 'json', 'form', 'multipart', 'upload'] as const;
+
+const methodSchema = z
+  .string()
+  .max(64)
+  .regex(TOKEN, 'must be an HTTP method, such as GET')
+  .refine((method) => method.toUpperCase() !== 'CONNECT', 'cannot be CONNECT')
+  .overwrite((method) => (STANDARD_METHODS.has(method.toUpperCase()) ? method.toUpperCase() : method));
+
+const formScalar = z.union([z.string(), z.number(), z.boolean()], 'must be a string, a number or a boolean');
+const formValue = z.union([...formScalar.options, z.array(formScalar)], 'must be a string or a list of strings');
+const uploadId = z.string().max(100);
+
+const partSchema = fields({
+  name: z.string(),
+  value: formScalar.optional(),
+  base64: base64Schema.optional(),
+  upload: uploadId.optional(),
+  filename: z.string().optional(),
+  contentType: headerValueSchema.optional(),
+}).refine(
+  ({ value, base64, upload }) => [value, base64, upload].filter((source) => source !== undefined).length === 1,
+  'needs exactly one of "value", "base64" and "upload"',
+);
+
+export const requestSchema = fields({
+  url: httpUrlSchema,
+  /** Default GET, or POST when there is a body. */
+  method: methodSchema.nullish(),
+  body: z.string({ error: 'must be text; use "json" for a JSON value' }).nullish(),
+  bodyBase64: base64Schema.nullish(),
+  /** Here alone `null` is a value: it sends `null`. */
+  json: jsonValueSchema.optional(),
+  form: z.record(z.string(), formValue).nullish(),
+  multipart: z.array(partSchema).max(LIMITS.multipartParts).nullish(),
+  upload: uploadId.nullish(),
+  manager: nameSchema.nullish(),
+  /** The order within the host's line. */
+  priority: z.enum(['high', 'normal', 'low']).nullish(),
+  delayMs: wholeNumber(0, LIMITS.delayMs).nullish(),
+  runAt: z.iso
+    .datetime({ offset: true, error: 'must be an ISO 8601 time with a zone, such as 2030-01-31T12:00:00Z' })
+    .refine((time) => !(Date.parse(time) > Date.now() + LIMITS.delayMs), 'must be within ten years')
+    .nullish(),
+  tags: z.array(nameSchema).max(LIMITS.tags, `must be at most ${LIMITS.tags} tags`).nullish(),
+  metadata: jsonValueSchema
+    .refine((value) => Buffer.byteLength(JSON.stringify(value)) <= LIMITS.metadataBytes, {
+      error: `must be at most ${LIMITS.metadataBytes / KIB} KiB as JSON`,
+      // A value that is nested too deeply cannot even be measured.
+      when: ({ issues }) => issues.length === 0,
+    })
+    .optional(),
+  ...settingsShape,
+}).superRefine((request, context) => {
+  const [first, second] = BODY_FIELDS.filter((name) => (name === 'json' ? name in request : request[name] != null));
+  if (second) {
+    context.addIssue({ code: 'custom', path: [second], message: `cannot stand beside "${first}": give one body` });
+  }
+  if (request.delayMs != null && request.runAt != null) {
+    context.addIssue({ code: 'custom', path: ['runAt'], message: 'cannot stand beside "delayMs"' });
+  }
+});
+
+export type RequestInput = z.output<typeof requestSchema>;
+export type MultipartPart = z.output<typeof partSchema>;
+export type Priority = NonNullable<RequestInput['priority']>;

@@ -1,0 +1,96 @@
+import type { Redis } from 'ioredis';
+import type { Logger } from 'pino';
+import { type BlobStore, FolderBlobStore } from './bodies/blobs.ts';
+import { UploadStore } from './bodies/uploads.ts';
+import type { Config } from './config/config.ts';
+import { EventLog } from './fetches/event-log.ts';
+import { FetchStore } from './fetches/store.ts';
+import { FetchViews } from './fetches/view.ts';
+import { Gate } from './hosts/gate.ts';
+import { JarStore } from './jars/store.ts';
+import { SECOND_MS } from './limits.ts';
+import { HstsStore } from './managers/hsts.ts';
+import { ManagerStore } from './managers/store.ts';
+import { Outbox } from './queue/outbox.ts';
+import { openQueues, type Queues } from './queue/queues.ts';
+import { connectRedis, type Patience, whenReady } from './redis/connection.ts';
+import { checkStorage } from './redis/format.ts';
+import { Scripts } from './redis/scripts.ts';
+import { Subscriptions } from './redis/subscriptions.ts';
+import { Acceptor } from './requests/acceptor.ts';
+import { settlesWithin } from './time.ts';
+import { Vault } from './vault.ts';
+import { Deliveries } from './webhooks/deliveries.ts';
+
+/** Everything that one role keeps in Redis and the body store, over two connections. */
+export interface Stores {
+  redis: Redis;
+  scripts: Scripts;
+  subscriptions: Subscriptions;
+  vault: Vault;
+  queues: Queues;
+  outbox: Outbox;
+  gate: Gate;
+  blobs: BlobStore;
+  uploads: UploadStore;
+  acceptor: Acceptor;
+  fetches: FetchStore;
+  views: FetchViews;
+  events: EventLog;
+  managers: ManagerStore;
+  hsts: HstsStore;
+  jars: JarStore;
+  deliveries: Deliveries;
+  isConnected(): boolean;
+  close(): Promise<void>;
+}
+
+/** Resolves once Redis answers and holds nothing that this process cannot read. */
+export async function openStores(config: Config, patience: Patience, log: Logger): Promise<Stores> {
+  const vault = new Vault(config.secret);
+  const redis = connectRedis(config.redis, patience, log);
+  const subscriber = connectRedis(config.redis, patience, log.child({}, { level: 'silent' }));
+  const disconnect = (): void => {
+    redis.disconnect();
+    subscriber.disconnect();
+  };
+  try {
+    await Promise.all([whenReady(redis), whenReady(subscriber)]);
+    await checkStorage(redis, vault);
+  } catch (error) {
+    disconnect();
+    throw error;
+  }
+
+  const blobs = new FolderBlobStore(config.dataDir, vault);
+  const queues = openQueues(redis);
+  const outbox = new Outbox({ redis, queues, blobs, log });
+  const scripts = new Scripts(redis, (effects, now) => outbox.pay(effects, now));
+  const subscriptions = new Subscriptions(subscriber);
+  const base = { redis, scripts, vault };
+  const managers = new ManagerStore(base);
+  const uploads = new UploadStore({ ...base, blobs, retentionMs: config.retention });
+  await Promise.all(Object.values(queues).map((queue) => queue.waitUntilReady()));
+  return {
+    ...base,
+    subscriptions,
+    queues,
+    outbox,
+    blobs,
+    uploads,
+    managers,
+    gate: new Gate(scripts),
+    acceptor: new Acceptor({ managers, uploads, maxBodyBytes: config.maxBodyBytes }),
+    fetches: new FetchStore(base),
+    views: new FetchViews(blobs),
+    events: new EventLog({ redis, subscriptions }),
+    hsts: new HstsStore(scripts),
+    jars: new JarStore(base),
+    deliveries: new Deliveries(scripts),
+    isConnected: () => redis.status === 'ready' && subscriber.status === 'ready',
+    close: async () => {
+      await settlesWithin(outbox.settled(), 2 * SECOND_MS);
+      disconnect();
+    },
+  };
+}

@@ -1,0 +1,17 @@
+export function isoTime(epochMs: number): string {
+  return new Date(epochMs).toISOString();
+}
+
+export function isoTimeOrNull(epochMs: number | undefined): string | null {
+  return epochMs === undefined ? null : isoTime(epochMs);
+}
+
+/** Whether `work` settled in time. It goes on either way, and its failure is the caller's to observe. */
+export async function settlesWithin(work: Promise<unknown>, ms: number): Promise<boolean> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<boolean>((resolve) => {
+    timer = setTimeout(resolve, ms, false);
+  });
+  const settled = (): boolean => true;
+  return Promise.race([work.then(settled, settled), late]).finally(() => clearTimeout(timer));
+}
