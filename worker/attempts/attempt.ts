@@ -1,0 +1,95 @@
+import type { Logger } from 'pino';
+import { type BlobStore, StorageError } from '../../shared/bodies/blobs.ts';
+import { messageOf } from '../../shared/errors.ts';
+import type { Outcome, ReceivedBody } from '../../shared/fetches/executions.ts';
+import type { ResponseHead } from '../../shared/fetches/record.ts';
+import { withoutCookies } from '../../shared/fetches/view.ts';
+import type { FetchFailure } from '../../shared/schemas/fetch.ts';
+import { Abandoned, type Call, type HopResponse, Interrupted, type Next, type Trail } from '../http/call.ts';
+import { codingsOf } from '../http/codings.ts';
+import { discard } from '../http/discard.ts';
+import { FetchError } from '../http/errors.ts';
+import { hopAtTrail } from '../http/hop.ts';
+import { isUnsafe } from '../http/interceptors/slot.ts';
+import { retryAfterMs } from '../http/retry-after.ts';
+import { hasContent, statusError } from '../http/status.ts';
+import { Download } from './download.ts';
+import { retryDelay } from './retry.ts';
+import { outgoingBody } from './upload.ts';
+
+export interface AttemptTools {
+  chain: Next;
+  blobs: BlobStore;
+  log: Logger;
+}
+
+/** Takes a call through the chain and receives its body. It never throws: every end is an outcome. */
+export async function runAttempt(call: Call, signal: AbortSignal, tools: AttemptTools): Promise<Outcome<Trail>> {
+  try {
+    const body = call.request.body && outgoingBody(call.request.body, tools.blobs, call.reporter);
+    return await conclude(call, await tools.chain(hopAtTrail({ call, body, signal })), tools.blobs);
+  } catch (thrown) {
+    const cause: unknown = signal.aborted ? signal.reason : thrown;
+    if (cause instanceof Abandoned) return { outcome: 'abandoned' };
+    if (cause instanceof Interrupted)
+      return { outcome: 'interrupted', unsafe: mayHaveActed(call), checkpoint: call.trail };
+    const error = asFetchError(cause, tools.log);
+    return retryOutcome(call, error) ?? { outcome: 'ended', error: describe(error, call) };
+  }
+}
+
+async function conclude(call: Call, response: HopResponse, blobs: BlobStore): Promise<Outcome<Trail>> {
+  const { status, url, httpVersion, headers } = response;
+  const shown = { status, url: url.href, httpVersion, headers: headers.toText() };
+  call.reporter.emit('headers', withoutCookies(shown));
+
+  const error = status >= 400 && !call.settings.acceptStatus.includes(status) ? statusError(status) : undefined;
+  const retry = error && retryOutcome(call, error, response);
+  if (retry) {
+    await discard(response.body);
+    return retry;
+  }
+  const head: ResponseHead = {
+    ...shown,
+    redirects: call.trail.redirects,
+    fromCache: response.fromCache ?? false,
+    coding: response.decoded ? undefined : codingsOf(headers.get('content-encoding')).join(', ') || undefined,
+  };
+  const body: ReceivedBody = await new Download({ call, head, total: sizeToExpect(call, response), blobs }).receive(
+    response.body,
+  );
+  return { outcome: 'ended', error: error && describe(error, call), response: { head, body } };
+}
+
+function sizeToExpect({ trail }: Call, { status, headers, decoded }: HopResponse): number | null {
+  const length = headers.get('content-length');
+  return length === undefined || decoded || !hasContent(trail.method, status) ? null : Number(length);
+}
+
+function retryOutcome(call: Call, error: FetchError, response?: HopResponse): Outcome<Trail> | undefined {
+  const failed = {
+    retryable: error.retryable,
+    status: response?.status,
+    retryAfterMs: response && retryAfterMs(response.headers, Date.now()),
+    mayHaveActed: mayHaveActed(call),
+    earlierFailures: call.record.failures ?? 0,
+  };
+  const delayMs = retryDelay(failed, call.settings.retry, Math.random());
+  if (delayMs === undefined) return undefined;
+  return { outcome: 'retry', error: describe(error, call), status: failed.status, delayMs, checkpoint: call.trail };
+}
+
+function mayHaveActed(call: Call): boolean {
+  return isUnsafe(call) && call.hopSent;
+}
+
+function asFetchError(cause: unknown, log: Logger): FetchError {
+  if (cause instanceof FetchError) return cause;
+  log.error({ err: cause }, 'A fetch failed inside the worker');
+  if (cause instanceof StorageError) return new FetchError('storage_failed', cause.message);
+  return new FetchError('unknown_network_error', `The worker failed: ${messageOf(cause)}`);
+}
+
+function describe({ code, message, retryable, details }: FetchError, call: Call): FetchFailure {
+  return { code, message, retryable, requestSent: call.sent, details };
+}

@@ -1,0 +1,91 @@
+import type { Readable } from 'node:stream';
+import type { BlobStore, BlobWriter } from '../../shared/bodies/blobs.ts';
+import type { ReceivedBody } from '../../shared/fetches/executions.ts';
+import type { ResponseHead } from '../../shared/fetches/record.ts';
+import { LIMITS } from '../../shared/limits.ts';
+import { Abandoned, type Call } from '../http/call.ts';
+import { FetchError } from '../http/errors.ts';
+
+/** A body that takes longer goes to a blob even while it is small, so that it can be followed. */
+const PATIENCE_MS = 250;
+
+interface Target {
+  call: Call;
+  head: ResponseHead;
+  /** The size that the body will have, if the server told it. */
+  total: number | null;
+  blobs: BlobStore;
+}
+
+/** Receives one body: into memory while it is small and quick, and into a blob from then on. */
+export class Download {
+  readonly #id: string;
+  #unwritten: Buffer[] = [];
+  /** The whole body, for as long as it is small. */
+  #small: Buffer[] | undefined = [];
+  #size = 0;
+  #written = 0;
+  #writer: BlobWriter | undefined;
+  #writing: Promise<void> | undefined;
+
+  constructor(private readonly target: Target) {
+    this.#id = `${target.call.execution.id}_${target.call.execution.nonce}`;
+  }
+
+  async receive(body: Readable): Promise<ReceivedBody> {
+    const { total, call } = this.target;
+    const slow = setTimeout(() => this.#spill().catch((error: Error) => body.destroy(error)), PATIENCE_MS);
+    try {
+      if (total !== null && total > call.settings.maxBytes) throw this.#tooLarge();
+      for await (const chunk of body) await this.#take(chunk);
+      clearTimeout(slow);
+      return await this.#finish();
+    } catch (error) {
+      clearTimeout(slow);
+      body.destroy();
+      await this.#writing?.catch(() => {});
+      await this.#writer?.abort();
+      throw error;
+    }
+  }
+
+  #take(chunk: Buffer): Promise<void> | undefined {
+    this.#size += chunk.length;
+    if (this.#size > this.target.call.settings.maxBytes) throw this.#tooLarge();
+    if (this.#size > LIMITS.inlineBytes) this.#small = undefined;
+    this.#small?.push(chunk);
+    this.#unwritten.push(chunk);
+    return this.#writing || !this.#small ? this.#spill() : undefined;
+  }
+
+  #spill(): Promise<void> {
+    this.#writing = (this.#writing ?? this.#open()).then(async () => {
+      for (const chunk of this.#unwritten.splice(0)) {
+        await this.#writer?.write(chunk);
+        this.#written += chunk.length;
+        this.target.call.reporter.downloaded(this.#written, this.target.total);
+      }
+    });
+    return this.#writing;
+  }
+
+  async #open(): Promise<void> {
+    const { call, head, blobs } = this.target;
+    if (!(await call.reporter.openBody(this.#id, head))) throw new Abandoned();
+    this.#writer = await blobs.create(this.#id);
+  }
+
+  async #finish(): Promise<ReceivedBody> {
+    await this.#writing;
+    if (this.#small) await this.#writer?.abort();
+    else await this.#writer?.commit();
+    return { id: this.#id, size: this.#size, bytes: this.#small && Buffer.concat(this.#small) };
+  }
+
+  #tooLarge(): FetchError {
+    const { maxBytes } = this.target.call.settings;
+    return new FetchError('response_too_large', `The body is larger than ${maxBytes} bytes (maxBytes)`, {
+      details: { maxBytes },
+    });
+  }
+}

@@ -1,0 +1,76 @@
+import { randomBytes } from 'node:crypto';
+import type { Begun, Execution, Executions } from '../../shared/fetches/executions.ts';
+import type { TurnJob } from '../../shared/queue/queues.ts';
+import { keys } from '../../shared/redis/keys.ts';
+import type { Subscriptions } from '../../shared/redis/subscriptions.ts';
+import { withDefaults } from '../../shared/requests/settings.ts';
+import { Abandoned, type Call, type Trail } from '../http/call.ts';
+import { timeoutError } from '../http/errors.ts';
+import type { Lease } from '../lease.ts';
+import { type AttemptTools, runAttempt } from './attempt.ts';
+import { Reporter } from './reporter.ts';
+
+interface Dependencies extends AttemptTools {
+  executions: Executions<Trail>;
+  lease: Lease;
+}
+
+/** Runs the jobs of the fetch lane: begin, one attempt, settle. */
+export class FetchProcessor {
+  readonly #byNonce = new Map<string, { abandon(): void; reporter: Reporter }>();
+
+  constructor(private readonly deps: Dependencies) {}
+
+  /** Hears of fetches that were canceled or taken over while they ran here. */
+  async listenForAborts(subscriptions: Subscriptions): Promise<void> {
+    await subscriptions.listen(keys.aborts(), {
+      onMessage: (nonce) => this.#byNonce.get(nonce)?.abandon(),
+      onGap: () => {
+        for (const { reporter } of this.#byNonce.values()) reporter.flush();
+      },
+    });
+  }
+
+  async process(job: TurnJob, controller: AbortController): Promise<void> {
+    const execution = { ...job, nonce: randomBytes(8).toString('hex') };
+    const abandon = (): void => controller.abort(new Abandoned());
+    const reporter = new Reporter(this.deps.executions, execution, abandon);
+    this.#byNonce.set(execution.nonce, { abandon, reporter });
+    try {
+      const begun = await this.deps.executions.begin(execution);
+      if (begun) await this.#run(this.#newCall(execution, begun, reporter), controller);
+    } finally {
+      this.#byNonce.delete(execution.nonce);
+    }
+  }
+
+  async #run(call: Call, controller: AbortController): Promise<void> {
+    const { totalMs } = call.settings.timeout;
+    const leftMs = Math.max(0, totalMs - (call.record.attempt?.spentMs ?? 0));
+    const timer = setTimeout(() => controller.abort(timeoutError('totalMs', totalMs)), leftMs);
+    const end = await runAttempt(call, controller.signal, this.deps);
+    clearTimeout(timer);
+    // Whatever went wrong above, no socket outlives the slot.
+    if (!('response' in end && end.response)) controller.abort(new Abandoned());
+    await call.reporter.settle({ ...end, sent: call.sent });
+
+    const code = 'error' in end ? end.error?.code : undefined;
+    this.deps.log.debug({ fetch: call.execution.id, host: call.gate, outcome: end.outcome, code }, 'An attempt ended');
+  }
+
+  #newCall(execution: Execution, { checkpoint, ...begun }: Begun<Trail>, reporter: Reporter): Call {
+    const { url, method, settings } = begun.request;
+    return {
+      ...begun,
+      execution,
+      reporter,
+      settings: withDefaults(settings),
+      trail: checkpoint ?? { url, method, withBody: true, home: new URL(url).origin, redirects: [], cookies: [] },
+      gate: begun.record.gate ?? begun.record.host,
+      hops: 0,
+      hopSent: false,
+      sent: begun.record.sent ?? false,
+      checkLease: () => this.deps.lease.check(),
+    };
+  }
+}

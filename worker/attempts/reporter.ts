@@ -1,0 +1,76 @@
+import type { EventBatch, Execution, Executions, Outcome } from '../../shared/fetches/executions.ts';
+import type { ResponseHead } from '../../shared/fetches/record.ts';
+import type { EventType } from '../../shared/schemas/event.ts';
+
+/** How long an event may wait for a write that is due anyway. It is also what throttles progress. */
+const GATHER_MS = 200;
+
+type Checkpoints = Executions<unknown>;
+
+/** An execution's writes, in order. Events ride along with the next one, so a quick fetch makes no extra round trip. */
+export class Reporter {
+  #events: EventBatch['events'] = [];
+  #received: number | undefined;
+  #step = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #last: Promise<unknown> = Promise.resolve();
+  #settled = false;
+
+  constructor(
+    private readonly executions: Checkpoints,
+    private readonly execution: Execution,
+    private readonly onLost: () => void,
+  ) {}
+
+  emit(type: EventType, data: object): void {
+    if (this.#settled) return;
+    if (type.endsWith('_progress')) this.#events = this.#events.filter((event) => event.type !== type);
+    this.#events.push({ type, data: JSON.stringify(data) });
+    this.#timer ??= setTimeout(() => this.flush(), GATHER_MS);
+  }
+
+  /** `received` bytes of the body can now be read from its blob. */
+  downloaded(received: number, total: number | null): void {
+    this.#received = received;
+    this.emit('download_progress', { received, total });
+  }
+
+  /** Writes what has gathered, and learns whether the fetch is still ours. A failure shows at the next write. */
+  flush(): void {
+    this.#report({}).catch(() => {});
+  }
+
+  /** Registers the body's file before it is made, so that no crash can leave one behind. */
+  openBody(blob: string, head: ResponseHead): Promise<boolean> {
+    return this.#report({ blob, head });
+  }
+
+  hop(hop: Omit<Parameters<Checkpoints['hop']>[1], keyof EventBatch>): Promise<boolean> {
+    return this.#write((batch) => this.executions.hop(this.execution, { ...batch, ...hop }));
+  }
+
+  settle(end: Outcome<unknown> & { sent: boolean }): Promise<void> {
+    this.#settled = true;
+    return this.#write((batch) => this.executions.settle(this.execution, { ...batch, ...end }));
+  }
+
+  async #report(news: { blob?: string; head?: ResponseHead }): Promise<boolean> {
+    if (this.#settled) return false;
+    const owned = await this.#write((batch) =>
+      this.executions.report(this.execution, { ...batch, ...news, received: this.#received }),
+    );
+    if (!owned) this.onLost();
+    return owned;
+  }
+
+  #write<T>(send: (batch: EventBatch) => Promise<T>): Promise<T> {
+    const next = (): Promise<T> => {
+      clearTimeout(this.#timer);
+      this.#timer = undefined;
+      return send({ step: ++this.#step, events: this.#events.splice(0) });
+    };
+    const written = this.#last.then(next, next);
+    this.#last = written;
+    return written;
+  }
+}

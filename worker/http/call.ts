@@ -1,0 +1,65 @@
+import type { Begun, Execution } from '../../shared/fetches/executions.ts';
+import type { Cookie } from '../../shared/jars/cookie.ts';
+import type { Settings } from '../../shared/requests/settings.ts';
+import type { Redirect } from '../../shared/schemas/fetch.ts';
+import type { Reporter } from '../attempts/reporter.ts';
+import type { HeaderList } from './header-list.ts';
+import type { OutgoingBody } from './transport/connection.ts';
+import type { WireResponse } from './transport/exchange.ts';
+
+/** How far a fetch has come. It is the checkpoint from which any worker can go on. */
+export interface Trail {
+  url: string;
+  method: string;
+  /** False once a redirect has turned the request into a GET. */
+  withBody: boolean;
+  /** The origin that the request's headers and credentials were written for. */
+  home: string;
+  redirects: Redirect[];
+  /** The cookies of a fetch that has no jar. */
+  cookies: Cookie[];
+}
+
+/** What the interceptors share during one execution. */
+export interface Call extends Omit<Begun<Trail>, 'checkpoint'> {
+  execution: Execution;
+  settings: Settings;
+  trail: Trail;
+  reporter: Reporter;
+  /** The host whose slot is held. */
+  gate: string;
+  /** How many requests this execution has made before the current one. */
+  hops: number;
+  /** The current hop may have reached its server. */
+  hopSent: boolean;
+  /** Any hop of any attempt may have. */
+  sent: boolean;
+  /** Aborts the call at once if this worker can no longer be sure that it owns the fetch. */
+  checkLease(): void;
+}
+
+/** One request on its way down the chain. */
+export interface Hop {
+  call: Call;
+  url: URL;
+  method: string;
+  headers: HeaderList;
+  body?: OutgoingBody;
+  signal: AbortSignal;
+}
+
+export interface HopResponse extends WireResponse {
+  url: URL;
+  /** `body` is no longer in the coding that `Content-Encoding` names. */
+  decoded?: boolean;
+  fromCache?: boolean;
+}
+
+export type Next = (hop: Hop) => Promise<HopResponse>;
+export type Interceptor = (hop: Hop, next: Next) => Promise<HopResponse>;
+
+/** The execution is over but the fetch is not ours to end: it waits in another line, was canceled or was taken over. */
+export class Abandoned extends Error {}
+
+/** The worker is stopping, or is cut off from Redis. Another will go on with the fetch if that is safe. */
+export class Interrupted extends Error {}

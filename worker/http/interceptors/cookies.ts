@@ -1,0 +1,72 @@
+import { fromWire, toWire } from '../../../shared/http/header-text.ts';
+import { type Cookie, cookiePair } from '../../../shared/jars/cookie.ts';
+import type { JarStore } from '../../../shared/jars/store.ts';
+import { judgeSetCookie } from '../../../shared/jars/verdict.ts';
+import type { JarPolicy } from '../../../shared/schemas/jar.ts';
+import type { Hop, Interceptor } from '../call.ts';
+import type { HeaderList } from '../header-list.ts';
+import { ownCookiesFor, withReceived } from '../own-cookies.ts';
+
+/** The cookies for one hop, and the way back to where they came from. */
+interface OpenJar {
+  cookies: Cookie[];
+  policy: JarPolicy;
+  save(received: Cookie[]): unknown;
+}
+
+/** Sends and saves cookies at every hop: one read of a named jar, and one write if the response sets any. */
+export function cookies(jars: JarStore): Interceptor {
+  return async (hop, next) => {
+    const { jar: name, cookies: use } = hop.call.settings;
+    if (!use.send && !use.save) return next(hop);
+    const jar = name === undefined ? openOwn(hop) : await openNamed(jars, name, hop);
+    if (!jar) return next(hop);
+
+    const response = await next(use.send ? { ...hop, headers: withCookies(hop.headers, jar.cookies) } : hop);
+    const received = use.save ? judgeAll(response.headers.all('set-cookie'), hop.url, jar.policy) : [];
+    // Before the response goes on, so that no fetch that starts after this one has ended can miss them.
+    if (received.length > 0) await jar.save(received);
+    return response;
+  };
+}
+
+function openOwn({ call: { trail }, url }: Hop): OpenJar {
+  return {
+    cookies: ownCookiesFor(trail.cookies, url),
+    policy: {},
+    save: (received) => {
+      trail.cookies = withReceived(trail.cookies, received, url);
+    },
+  };
+}
+
+async function openNamed(jars: JarStore, name: string, { call, url }: Hop): Promise<OpenJar | undefined> {
+  // Only a first request makes the jar: a later hop must not bring back one that was deleted meanwhile.
+  const create = call.hops === 0 && call.trail.redirects.length === 0;
+  const found = await jars.forUrl(name, url, { create, use: call.settings.cookies.send });
+  if (!found) return undefined;
+  const response = { id: call.execution.id, nonce: call.execution.nonce, generation: found.jar.generation };
+  return {
+    cookies: found.cookies,
+    policy: found.jar.policy,
+    save: (received) => jars.write(name, received, { response, plainHttp: url.protocol !== 'https:' }),
+  };
+}
+
+/** A cookie that was set by hand outranks the jar's of the same name. */
+function withCookies(headers: HeaderList, stored: Cookie[]): HeaderList {
+  const byHand = headers.all('cookie');
+  const names = new Set(byHand.flatMap((header) => header.split(';')).map((pair) => pair.split('=', 1)[0]?.trim()));
+  const pairs = [...byHand, ...stored.filter(({ name }) => !names.has(toWire(name))).map(cookiePair)];
+  return pairs.length > 0 ? headers.with('Cookie', pairs.join('; ')) : headers;
+}
+
+function judgeAll(headers: string[], url: URL, policy: JarPolicy): Cookie[] {
+  const now = Date.now();
+  return headers.flatMap((wire) => {
+    const text = fromWire(wire);
+    const verdict = judgeSetCookie(text, { url, policy, now });
+    if (!('cookie' in verdict)) return [];
+    return toWire(text) === wire ? verdict.cookie : { ...verdict.cookie, latin1: true };
+  });
+}

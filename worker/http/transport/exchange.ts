@@ -1,0 +1,160 @@
+import { Readable } from 'node:stream';
+import { KIB } from '../../../shared/limits.ts';
+import { closedError, networkError, timeoutError } from '../errors.ts';
+import type { HeaderList } from '../header-list.ts';
+import { hasContent } from '../status.ts';
+import { type Flow, NotProcessed, type OutgoingBody, type Receiver } from './connection.ts';
+import type { Loan } from './pool.ts';
+
+export interface WireRequest {
+  method: string;
+  url: URL;
+  headers: HeaderList;
+  body?: OutgoingBody;
+  httpVersion: 'auto' | '1.1' | '2';
+  timeout: { connectMs: number; idleMs: number };
+  signal: AbortSignal;
+  /** Called just before the first byte is written. It may throw, and then nothing is. */
+  onSending?(): void;
+}
+
+export interface WireResponse {
+  status: number;
+  headers: HeaderList;
+  httpVersion: string | null;
+  /** Must be read to its end or destroyed. It fails rather than end short. */
+  body: Readable;
+}
+
+/** One request and its response on one connection, with the idle timeout and the caller's abort. */
+export class Exchange implements Receiver {
+  /** Some of the request may have reached the server. */
+  sent = false;
+  readonly #response = withResolvers<WireResponse>();
+  readonly #onAbort = (): void => this.#fail(this.request.signal.reason);
+  #idleTimer: NodeJS.Timeout | undefined;
+  #flow: Flow | undefined;
+  #body: Readable | undefined;
+  #expected: number | undefined;
+  #received = 0;
+  #paused = false;
+  #over = false;
+
+  constructor(
+    private readonly loan: Loan,
+    private readonly request: WireRequest,
+  ) {}
+
+  run(): Promise<WireResponse> {
+    const { method, url, headers, body, signal, timeout } = this.request;
+    // While our own reader is behind, the silence is not the server's.
+    const onIdle = (): unknown => (this.#paused ? this.#touch() : this.#fail(timeoutError('idleMs', timeout.idleMs)));
+    this.#idleTimer = setTimeout(onIdle, timeout.idleMs);
+    signal.addEventListener('abort', this.#onAbort);
+    try {
+      const source = body?.open();
+      const watched = source && !Buffer.isBuffer(source) ? this.#watch(source) : source;
+      this.#flow = this.loan.connection.send({ method, url, headers, body: watched, bodySize: body?.size }, this);
+    } catch (error) {
+      this.onError(error);
+    }
+    if (signal.aborted) this.#onAbort();
+    return this.#response.promise;
+  }
+
+  onSending(): void {
+    this.request.onSending?.();
+    this.request.signal.throwIfAborted();
+    this.sent = true;
+  }
+
+  onHead(status: number, headers: HeaderList, httpVersion: string): void {
+    if (this.#over) return;
+    this.#touch();
+    const length = headers.get('content-length');
+    if (length !== undefined && hasContent(this.request.method, status)) this.#expected = Number(length);
+    this.#body = new Readable({
+      highWaterMark: 64 * KIB,
+      read: () => {
+        if (!this.#paused) return;
+        this.#paused = false;
+        this.#touch();
+        // Not from within `push`, which the parser may be calling.
+        queueMicrotask(() => this.#over || this.#flow?.resume());
+      },
+      destroy: (error, done) => {
+        this.#finish(true);
+        done(error);
+      },
+    });
+    // The reader meets the error when it reads, which may be later.
+    this.#body.on('error', () => {});
+    this.#response.resolve({ status, headers, httpVersion, body: this.#body });
+  }
+
+  onData(chunk: Buffer): boolean {
+    if (this.#over) return true;
+    this.#touch();
+    this.#received += chunk.length;
+    this.#paused = this.#body?.push(chunk) === false;
+    return !this.#paused;
+  }
+
+  onEnd(): void {
+    if (this.#expected !== undefined && this.#received < this.#expected) {
+      this.#fail(closedError(`The response ended after ${this.#received} of ${this.#expected} bytes`));
+    } else if (this.#finish(false)) {
+      this.#body?.push(null);
+    }
+  }
+
+  onError(error: unknown): void {
+    if (this.#over) return;
+    if (error instanceof NotProcessed) this.sent = false;
+    const { signal, url } = this.request;
+    if (signal.aborted) this.#onAbort();
+    else this.#fail(error instanceof NotProcessed ? closedError(error.message, error) : networkError(error, url.host));
+  }
+
+  async *#watch(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    try {
+      for await (const chunk of source) {
+        this.#touch();
+        yield chunk;
+      }
+    } catch (error) {
+      // Ours, not the network's: it must not be translated.
+      this.#fail(error);
+      throw error;
+    }
+  }
+
+  #touch(): void {
+    if (!this.#over) this.#idleTimer?.refresh();
+  }
+
+  #fail(error: unknown): void {
+    if (!this.#finish(true)) return;
+    if (this.#body) this.#body.destroy(error instanceof Error ? error : new Error(String(error)));
+    else this.#response.reject(error);
+  }
+
+  /** Returns whether this call ended the exchange. */
+  #finish(early: boolean): boolean {
+    if (this.#over) return false;
+    this.#over = true;
+    clearTimeout(this.#idleTimer);
+    this.request.signal.removeEventListener('abort', this.#onAbort);
+    if (early) this.#flow?.abort();
+    this.loan.release();
+    return true;
+  }
+}
+
+function withResolvers<T>(): { promise: Promise<T>; resolve(value: T): void; reject(error: unknown): void } {
+  let settle = { resolve: (_: T): void => {}, reject: (_: unknown): void => {} };
+  const promise = new Promise<T>((resolve, reject) => {
+    settle = { resolve, reject };
+  });
+  return { promise, ...settle };
+}

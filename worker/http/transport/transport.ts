@@ -1,0 +1,80 @@
+import { bareHostname, portOf } from '../../../shared/hosts/host.ts';
+import { isIdempotent } from '../../../shared/http/rules.ts';
+import type { Dialer } from '../../net/dialer.ts';
+import type { TlsClient } from '../../net/tls.ts';
+import { withDeadline } from '../deadline.ts';
+import { FetchError, timeoutError } from '../errors.ts';
+import type { Connection } from './connection.ts';
+import { Exchange, type WireRequest, type WireResponse } from './exchange.ts';
+import { Http1Connection } from './http1.ts';
+import { Http2Connection } from './http2.ts';
+import { ConnectionPool, type Loan } from './pool.ts';
+
+/** A request that cannot be repeated avoids connections that are old enough for the server to be closing them. */
+const UNSAFE_REUSE_MS = 900;
+const MOST_RESENDS = 2;
+
+/** Sends one request over a new or kept-alive connection. Every error that leaves it is a `FetchError` or an abort. */
+export class Transport {
+  readonly #pool = new ConnectionPool();
+
+  constructor(private readonly deps: { dialer: Dialer; tls: TlsClient }) {}
+
+  async send(request: WireRequest): Promise<WireResponse> {
+    const repeatable = isIdempotent(request.method);
+    const protocols = protocolsFor(request);
+    const key = `${request.url.origin} ${protocols}`;
+    for (let resends = 0; ; resends++) {
+      const kept = resends === 0 && this.#pool.borrow(key, repeatable ? Number.POSITIVE_INFINITY : UNSAFE_REUSE_MS);
+      const loan = kept || this.#keep(key, await this.#connect(request, protocols));
+      const exchange = new Exchange(loan, request);
+      try {
+        return await exchange.run();
+      } catch (error) {
+        // A kept-alive connection can close just as it is reused. That is no failure of the server.
+        const closed = error instanceof FetchError && error.code === 'remote_host_closed';
+        const harmless = !exchange.sent || (loan.reused && repeatable);
+        if (!closed || !harmless || resends === MOST_RESENDS) throw error;
+      }
+    }
+  }
+
+  close(): void {
+    this.#pool.close();
+  }
+
+  #connect({ url, signal, timeout }: WireRequest, protocols: string[]): Promise<Connection> {
+    const deadline = { ms: timeout.connectMs, signal, reason: () => timeoutError('connectMs', timeout.connectMs) };
+    return withDeadline(deadline, async (signal) => {
+      const endpoint = { hostname: bareHostname(url), port: portOf(url) };
+      const socket = await this.deps.dialer.dial(endpoint, signal);
+      if (url.protocol === 'http:') {
+        return protocols.includes('h2') ? new Http2Connection(socket, url) : new Http1Connection(socket, url);
+      }
+      const secured = await this.deps.tls.secure(socket, {
+        endpoint,
+        protocols: [...new Set([...protocols, 'http/1.1'])],
+        signal,
+      });
+      if (secured.alpnProtocol === 'h2') return new Http2Connection(secured, url);
+      if (protocols.includes('http/1.1')) return new Http1Connection(secured, url);
+      secured.destroy();
+      throw new FetchError('protocol_failure', `${url.host} does not offer HTTP/2, which httpVersion demands`);
+    });
+  }
+
+  /** Requests that start together each connect. If the server speaks HTTP/2, one connection serves them all. */
+  #keep(key: string, connection: Connection): Loan {
+    const shared = connection instanceof Http2Connection && this.#pool.borrow(key, 0);
+    if (!shared) return this.#pool.add(key, connection);
+    connection.close();
+    return shared;
+  }
+}
+
+function protocolsFor({ httpVersion, method, url }: WireRequest): string[] {
+  if (httpVersion === '2') return ['h2'];
+  return httpVersion === 'auto' && url.protocol === 'https:' && isIdempotent(method)
+    ? ['h2', 'http/1.1']
+    : ['http/1.1'];
+}

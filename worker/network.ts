@@ -1,0 +1,37 @@
+import type { Config } from '../shared/config/config.ts';
+import { bareHostname } from '../shared/hosts/host.ts';
+import { Transport } from './http/transport/transport.ts';
+import { Dialer } from './net/dialer.ts';
+import { AddressGuard, type OwnService } from './net/guard.ts';
+import { Resolver } from './net/resolver.ts';
+import { TlsClient } from './net/tls.ts';
+
+export interface Network {
+  transport: Transport;
+}
+
+/** Wires up the worker's way out. Fetches and webhooks share it, and with it the address guard. */
+export async function openNetwork(config: Config): Promise<Network> {
+  const resolver = new Resolver();
+  const guard = new AddressGuard({
+    allowNets: config.allowNets,
+    allowLoopback: config.role === 'dev',
+    ownServices: await ownServices(config, resolver),
+  });
+  return { transport: new Transport({ dialer: new Dialer({ resolver, guard }), tls: new TlsClient() }) };
+}
+
+async function ownServices({ role, host, port, redis }: Config, resolver: Resolver): Promise<OwnService[]> {
+  const service = async (name: string, hostname: string, port: number): Promise<OwnService> => {
+    const found = await resolver.resolve(hostname);
+    return { name, port, addresses: found.map(({ address }) => address) };
+  };
+  const services: Promise<OwnService>[] = [];
+  // In production the API asks for a key, so a fetch gains nothing there.
+  if (role === 'dev') services.push(service('API', host, port));
+  if ('url' in redis) {
+    const url = new URL(redis.url);
+    services.push(service('Redis', bareHostname(url) || 'localhost', Number(url.port || 6379)));
+  }
+  return Promise.all(services);
+}

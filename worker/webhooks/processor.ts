@@ -1,0 +1,70 @@
+import type { Logger } from 'pino';
+import { messageOf } from '../../shared/errors.ts';
+import { SECOND_MS } from '../../shared/limits.ts';
+import type { TurnJob } from '../../shared/queue/queues.ts';
+import type { Stores } from '../../shared/stores.ts';
+import type { Delivery, DeliveryAttempt } from '../../shared/webhooks/deliveries.ts';
+import { asWebhook } from '../../shared/webhooks/subscription.ts';
+import { withDeadline } from '../http/deadline.ts';
+import { discard } from '../http/discard.ts';
+import { FetchError } from '../http/errors.ts';
+import { retryAfterMs } from '../http/retry-after.ts';
+import type { Transport } from '../http/transport/transport.ts';
+import { webhookMessage } from './message.ts';
+import { judgeDelivery } from './schedule.ts';
+
+/** Standard Webhooks suggests 15 to 30 seconds. */
+const ANSWER_MS = 20 * SECOND_MS;
+const TIMEOUT = { connectMs: 10 * SECOND_MS, idleMs: 2 * ANSWER_MS };
+
+type Answer = Pick<DeliveryAttempt, 'status' | 'error'> & { retryAfterMs?: number };
+
+/** Runs the jobs of the webhook lane. Each is one try; redirects are not followed. */
+export class WebhookProcessor {
+  constructor(private readonly deps: { stores: Stores; transport: Transport; secrets: string[]; log: Logger }) {}
+
+  async process(job: TurnJob, { signal }: AbortController): Promise<void> {
+    const { deliveries } = this.deps.stores;
+    const delivery = await deliveries.begin(job);
+    if (!delivery) return;
+
+    const startedAt = Date.now();
+    const { retryAfterMs, ...answer } = await this.#send(delivery, signal).catch((error: unknown): Answer => {
+      return {
+        error: { code: error instanceof FetchError ? error.code : 'storage_failed', message: messageOf(error) },
+      };
+    });
+    if (signal.aborted && answer.error) return deliveries.giveBack(job);
+
+    const attempt = { startedAt, durationMs: Date.now() - startedAt, ...answer };
+    const verdict = judgeDelivery(delivery, { attempt, retryAfterMs, random: Math.random() });
+    await deliveries.settle(job, attempt, verdict);
+    if (verdict.state === 'delivered') return;
+    const facts = { delivery: delivery.id, fetch: delivery.fetchId, ...answer };
+    this.deps.log.warn(facts, verdict.state === 'failed' ? 'A webhook was given up' : 'A webhook will be tried again');
+  }
+
+  async #send(delivery: Delivery, outer: AbortSignal): Promise<Answer> {
+    const { stores, transport, secrets } = this.deps;
+    const fetch = await stores.fetches.readEvenIfDeleted(delivery.fetchId);
+    const setting = fetch?.request.settings.webhook;
+    if (!setting) throw new Error('The fetch of this delivery is gone');
+    const message = webhookMessage(delivery, {
+      webhook: asWebhook(setting),
+      data: await stores.views.shared(fetch),
+      secrets,
+    });
+
+    const reason = (): Error => new FetchError('timeout', `The receiver did not answer within ${ANSWER_MS} ms`);
+    return withDeadline({ ms: ANSWER_MS, signal: outer, reason }, async (signal) => {
+      const { status, headers, body } = await transport.send({
+        ...message,
+        httpVersion: '1.1',
+        timeout: TIMEOUT,
+        signal,
+      });
+      await discard(body);
+      return { status, retryAfterMs: retryAfterMs(headers, Date.now()) };
+    });
+  }
+}

@@ -1,0 +1,129 @@
+import { randomUUID } from 'node:crypto';
+import { type Job, Worker } from 'bullmq';
+import type { Logger } from 'pino';
+import type { Config } from '../shared/config/config.ts';
+import { messageOf } from '../shared/errors.ts';
+import { Executions } from '../shared/fetches/executions.ts';
+import { SECOND_MS } from '../shared/limits.ts';
+import type { Lane, Queues, TimerJob, TurnJob } from '../shared/queue/queues.ts';
+import { keys } from '../shared/redis/keys.ts';
+import type { Stores } from '../shared/stores.ts';
+import { settlesWithin } from '../shared/time.ts';
+import { webhookSecrets } from '../shared/webhooks/secrets.ts';
+import { FetchProcessor } from './attempts/processor.ts';
+import { buildChain } from './http/chain.ts';
+import { Lease, LOCK_RENEWAL_SHARE } from './lease.ts';
+import { openNetwork } from './network.ts';
+import { rescuer } from './rescuer.ts';
+import { type Duty, sweep } from './sweeper.ts';
+import { WebhookProcessor } from './webhooks/processor.ts';
+
+const WEBHOOK_PLACES = 256;
+const TIMER_PLACES = 64;
+/** How long a stopping worker waits for Redis to take back its jobs. */
+const HAND_BACK_MS = 3 * SECOND_MS;
+
+export interface RunningWorker {
+  /** Takes no more jobs, lets the running ones finish for the shutdown time, and hands back the rest. */
+  stop(): Promise<void>;
+  /** Ends that wait now. */
+  hurry(): void;
+}
+
+export async function startWorker(config: Config, stores: Stores, log: Logger): Promise<RunningWorker> {
+  const { redis, gate, blobs } = stores;
+  const { transport } = await openNetwork(config);
+  const id = randomUUID();
+  const places = { fetch: config.concurrency, webhook: WEBHOOK_PLACES };
+  const lease = new Lease({
+    stallMs: config.stallMs,
+    heartbeat: () => gate.heartbeat(id, places, config.stallMs),
+    reconnect: () => redis.status === 'ready' && redis.disconnect(true),
+    log,
+  });
+  const processors = {
+    fetch: new FetchProcessor({
+      executions: new Executions(stores),
+      chain: buildChain(stores, transport),
+      blobs,
+      lease,
+      log,
+    }),
+    webhook: new WebhookProcessor({
+      stores,
+      transport,
+      secrets: webhookSecrets(config.webhookSecret, stores.vault),
+      log,
+    }),
+  };
+  await processors.fetch.listenForAborts(stores.subscriptions);
+  await lease.start();
+
+  const consume = <Data>(
+    queue: keyof Queues,
+    concurrency: number,
+    process: (job: Job<Data>) => Promise<void>,
+  ): Worker<Data> =>
+    new Worker<Data>(queue, process, {
+      connection: redis,
+      prefix: keys.bull(),
+      concurrency,
+      ...recovery(config.stallMs),
+    })
+      .on('error', (error) => log.debug({ queue, cause: messageOf(error) }, 'BullMQ reported an error'))
+      .on('failed', (job, error) =>
+        log.warn({ queue, job: job?.id, cause: messageOf(error) }, 'A job failed and will be run again'),
+      );
+  const consumeLane = (lane: Lane): Worker<TurnJob> =>
+    consume<TurnJob>(lane, places[lane], ({ data, processedOn = Date.now() }) =>
+      lease.hold(processedOn, (controller) => processors[lane].process(data, controller)),
+    );
+  const consumers = [
+    consumeLane('fetch'),
+    consumeLane('webhook'),
+    consume<TimerJob>('timer', TIMER_PLACES, ({ data }) => fireTimer(data, stores)),
+  ];
+  await Promise.all(consumers.map((consumer) => consumer.waitUntilReady()));
+  const stopping = new AbortController();
+  const sweeping = sweep(duties(config, stores, log), stopping.signal, log);
+
+  return {
+    hurry: () => lease.interruptAll(),
+    stop: async () => {
+      stopping.abort();
+      const closed = Promise.all([...consumers.map((consumer) => consumer.close()), sweeping]);
+      const graceMs = stores.isConnected() ? config.shutdownMs : 0;
+      if (!(await settlesWithin(closed, graceMs))) lease.interruptAll();
+      await settlesWithin(closed, HAND_BACK_MS);
+      lease.stop();
+      if (stores.isConnected()) await settlesWithin(gate.leave(id), HAND_BACK_MS);
+      transport.close();
+    },
+  };
+}
+
+function recovery(stallMs: number): Partial<Worker['opts']> {
+  return {
+    lockDuration: stallMs,
+    lockRenewTime: Math.ceil(stallMs * LOCK_RENEWAL_SHARE),
+    stalledInterval: Math.ceil(stallMs / 5),
+    // Whether a job that stalled may run again is for our scripts to decide.
+    maxStalledCount: Number.MAX_SAFE_INTEGER,
+    runRetryDelay: 250,
+  };
+}
+
+function fireTimer({ kind, id, dueAt }: TimerJob, stores: Stores): Promise<void> {
+  return kind === 'fetch' ? stores.fetches.wake(id, dueAt) : stores.deliveries.wake(id, dueAt);
+}
+
+function duties(config: Config, stores: Stores, log: Logger): Record<string, Duty> {
+  return {
+    outbox: () => stores.outbox.sweep(),
+    lostFetches: rescuer('fetch', stores, log),
+    lostWebhooks: rescuer('webhook', stores, log),
+    retention: () => stores.fetches.expire(config.retention),
+    uploads: () => stores.uploads.expire(),
+    jars: () => stores.jars.expire(),
+  };
+}
