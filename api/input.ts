@@ -1,0 +1,29 @@
+import express, { type Request, type Response } from 'express';
+import type { z } from 'zod';
+import { LIMITS, MIB } from '../shared/limits.ts';
+import { parseInput } from '../shared/schemas/parse.ts';
+import { decodeText, parseJson } from '../shared/text-file.ts';
+import { tooLarge } from './problems.ts';
+
+// People type `curl -d`, which calls everything a form, so the stated type is not consulted.
+const readRaw = express.raw({ type: () => true, limit: LIMITS.apiBodyBytes });
+
+/** The whole body of a request, with any content coding undone. */
+export function readBytes(request: Request, response: Response): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    readRaw(request, response, (error: unknown) => {
+      if (!error) return resolve(request.body ?? Buffer.alloc(0));
+      const overLimit = error instanceof Error && 'status' in error && error.status === 413;
+      const detail = `The request is larger than ${LIMITS.apiBodyBytes / MIB} MiB; POST /v1/uploads takes large bodies`;
+      reject(overLimit ? tooLarge(detail) : error);
+    });
+  });
+}
+
+export async function readJson<Schema extends z.ZodType>(
+  schema: Schema,
+  request: Request,
+  response: Response,
+): Promise<z.output<Schema>> {
+  return parseInput(schema, parseJson(decodeText(await readBytes(request, response))));
+}

@@ -1,0 +1,78 @@
+import { STATUS_CODES } from 'node:http';
+import type { ErrorRequestHandler } from 'express';
+import type { Logger } from 'pino';
+import { StorageError } from '../shared/bodies/blobs.ts';
+import { type FieldError, InvalidInput, messageOf } from '../shared/errors.ts';
+import { isRedisFull, isRedisUnavailable } from '../shared/redis/connection.ts';
+
+interface Extras {
+  errors?: FieldError[];
+  headers?: Record<string, string>;
+}
+
+/** An API error, sent as an RFC 9457 problem document. Its `code` is stable. */
+export class Problem extends Error {
+  constructor(
+    readonly status: number,
+    readonly code: string,
+    detail: string,
+    readonly extras: Extras = {},
+  ) {
+    super(detail);
+  }
+}
+
+export function notFound(what: string): Problem {
+  return new Problem(404, 'not_found', `There is no ${what}`);
+}
+
+export function tooLarge(detail: string): Problem {
+  return new Problem(413, 'too_large', detail);
+}
+
+export function redisUnavailable(): Problem {
+  return new Problem(503, 'redis_unavailable', 'Redis cannot be reached', { headers: { 'Retry-After': '1' } });
+}
+
+export function problemHandler(log: Logger): ErrorRequestHandler {
+  return (error: unknown, request, response, _next) => {
+    // A broken stream is the only way left to say that a response is not whole.
+    if (response.headersSent || request.socket.destroyed) {
+      response.destroy();
+      return;
+    }
+    const { status, code, message, extras } = asProblem(error);
+    if (status === 500 || status === 507) log.error({ err: error, route: request.route?.path }, 'A request failed');
+    for (const header of ['Content-Disposition', 'Content-Length', 'Content-Range', 'ETag'])
+      response.removeHeader(header);
+    response
+      .status(status)
+      .set(extras.headers ?? {})
+      .setHeader('Content-Type', 'application/problem+json')
+      .end(
+        JSON.stringify({
+          type: 'about:blank',
+          title: STATUS_CODES[status],
+          status,
+          code,
+          detail: message,
+          errors: extras.errors,
+        }),
+      );
+  };
+}
+
+function asProblem(error: unknown): Problem {
+  if (error instanceof Problem) return error;
+  if (error instanceof InvalidInput)
+    return new Problem(400, 'invalid_request', error.message, { errors: error.errors });
+  if (error instanceof StorageError) return new Problem(error.full ? 507 : 500, 'storage_failed', error.message);
+  if (isRedisUnavailable(error)) return redisUnavailable();
+  if (isRedisFull(error)) {
+    return new Problem(429, 'backlog_full', 'Redis is out of memory', { headers: { 'Retry-After': '5' } });
+  }
+  // Express and its body reader mark what is the client's fault.
+  const status = error instanceof Error && 'status' in error ? Number(error.status) : 500;
+  if (status >= 400 && status < 500) return new Problem(status, 'invalid_request', messageOf(error));
+  return new Problem(500, 'internal_error', "Something went wrong; the server's log has the cause");
+}

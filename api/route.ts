@@ -1,0 +1,63 @@
+import { type Request, type Response, Router } from 'express';
+import type { z } from 'zod';
+import { fields, parseInput } from '../shared/schemas/parse.ts';
+import { nameSchema } from '../shared/schemas/values.ts';
+import { readJson } from './input.ts';
+import { Problem } from './problems.ts';
+
+type Method = 'get' | 'post' | 'put' | 'patch' | 'delete';
+
+const NO_QUERY = fields({});
+const PARAMETERS = fields({ id: nameSchema.default(''), name: nameSchema.default('') });
+
+export interface RouteInput<Query, Body> {
+  /** `:id` and `:name` from the path; empty if it has none. */
+  id: string;
+  name: string;
+  query: Query;
+  body: Body;
+  request: Request;
+  response: Response;
+}
+
+export interface RouteSpec<Query, Body> {
+  method: Method;
+  path: string;
+  summary: string;
+  query?: z.ZodType<Query>;
+  /** Of a JSON body. A route that takes anything else reads it by itself. */
+  body?: z.ZodType<Body>;
+  /** What it returns is sent as JSON. If it returns nothing and sends nothing, the answer is 204. */
+  handle(input: RouteInput<Query, Body>): Promise<unknown>;
+}
+
+export type Route = RouteSpec<unknown, unknown>;
+
+/** Declares a route, so that its handler's input is typed by its schemas. */
+export function route<Query, Body>(spec: RouteSpec<Query, Body>): Route {
+  return spec;
+}
+
+export function routerOf(routes: Route[]): Router {
+  const router = Router();
+  for (const { method, path, query = NO_QUERY, body, handle } of routes) {
+    router[method](path, async (request, response) => {
+      const result = await handle({
+        ...parseInput(PARAMETERS, { ...request.params }),
+        query: parseInput(query, request.query),
+        body: body && (await readJson(body, request, response)),
+        request,
+        response,
+      });
+      if (result !== undefined) response.json(result);
+      else if (!response.headersSent) response.status(204).end();
+    });
+  }
+  for (const path of new Set(routes.map((each) => each.path))) {
+    const allowed = routes.flatMap((each) => (each.path === path ? each.method.toUpperCase() : [])).join(', ');
+    router.all(path, () => {
+      throw new Problem(405, 'method_not_allowed', `This route takes ${allowed}`, { headers: { Allow: allowed } });
+    });
+  }
+  return router;
+}

@@ -1,0 +1,80 @@
+import type { Response } from 'express';
+import type { StoredFetch } from '../../shared/fetches/record.ts';
+import { isRedisUnavailable } from '../../shared/redis/connection.ts';
+import { fetchFilterShape } from '../../shared/schemas/filter.ts';
+import { fields } from '../../shared/schemas/parse.ts';
+import { pageShape, waitSchema } from '../../shared/schemas/query.ts';
+import { requestSchema } from '../../shared/schemas/request.ts';
+import { type ApiContext, findFetch, noSuchFetch } from '../context.ts';
+import { type Route, route } from '../route.ts';
+
+const waitQuery = fields({ wait: waitSchema });
+
+export function fetchRoutes(context: ApiContext): Route[] {
+  const { acceptor, fetches, views, events, waiters } = context;
+
+  /** The fetch once it has ended or the time is up. Nothing if it was deleted meanwhile. */
+  async function awaitEnd(fetch: StoredFetch, waitMs: number, response: Response): Promise<StoredFetch | undefined> {
+    if (waitMs === 0 || fetch.record.endedAt) return fetch;
+    for await (const _event of events.follow(fetch.record.id, waiters.signalFor(response, waitMs)));
+    return fetches.read(fetch.record.id);
+  }
+
+  return [
+    route({
+      method: 'post',
+      path: '/v1/fetches',
+      summary: 'Submit a request',
+      query: waitQuery,
+      body: requestSchema,
+      async handle({ query, body, response }) {
+        const accepted = await fetches.submit(await acceptor.accept(body));
+        // The request is accepted whatever happens now, and an error would make the caller send it again.
+        const latest = await awaitEnd(accepted, query.wait, response).catch((error: unknown) => {
+          if (!isRedisUnavailable(error)) throw error;
+        });
+        const fetch = latest ?? accepted;
+        response.status(query.wait > 0 && fetch.record.endedAt ? 200 : 202).location(`/v1/fetches/${fetch.record.id}`);
+        return views.whole(fetch);
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/v1/fetches',
+      summary: 'List fetches, newest first',
+      query: fields({ ...fetchFilterShape, ...pageShape }),
+      async handle({ query: { cursor, limit, ...filter } }) {
+        const { items, nextCursor } = await fetches.list(filter, { cursor, limit });
+        return { items: await Promise.all(items.map((fetch) => views.shared(fetch))), nextCursor };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/v1/fetches/:id',
+      summary: 'Read a fetch, or wait for its end',
+      query: waitQuery,
+      async handle({ id, query, response }) {
+        const fetch = await awaitEnd(await findFetch(context, id), query.wait, response);
+        if (!fetch) throw noSuchFetch(id);
+        return views.whole(fetch);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/v1/fetches/:id/cancel',
+      summary: 'Cancel a fetch; one that has ended stays as it is',
+      async handle({ id }) {
+        await fetches.cancel(id);
+        return views.whole(await findFetch(context, id));
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/v1/fetches/:id',
+      summary: 'Cancel a fetch if need be, and free its record and body',
+      async handle({ id }) {
+        if (!(await fetches.delete(id))) throw noSuchFetch(id);
+      },
+    }),
+  ];
+}

@@ -1,0 +1,110 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import express, { type Express, type Router } from 'express';
+import helmet from 'helmet';
+import type { Logger } from 'pino';
+import type { Config } from '../shared/config/config.ts';
+import { codeOf, messageOf, StartupError } from '../shared/errors.ts';
+import { KIB, SECOND_MS } from '../shared/limits.ts';
+import type { Stores } from '../shared/stores.ts';
+import { settlesWithin } from '../shared/time.ts';
+import { requireKey, requireLocalCaller } from './access.ts';
+import { notFound, Problem, problemHandler, redisUnavailable } from './problems.ts';
+import { routerOf } from './route.ts';
+import { allRoutes } from './routes/index.ts';
+import { Waiters } from './waiters.ts';
+
+/** Longer than load balancers keep an idle connection, so that they are the ones to close it. */
+const KEEP_ALIVE_MS = 65 * SECOND_MS;
+
+export interface ListenOptions {
+  host: string;
+  port: number;
+  apiKeys: string[];
+  /** The setting to name if the port is taken. */
+  portSetting: string;
+  /** Resolves if the process can do its work now. */
+  checkReady(): Promise<void>;
+  log: Logger;
+}
+
+export interface ApiServer {
+  url: string;
+  port: number;
+  /** Until this is called only the health checks work. A lone worker never calls it. */
+  serve(config: Config, stores: Stores): void;
+  stop(graceMs: number): Promise<void>;
+}
+
+/** Listens before Redis is reached, so that health checks answer from the first moment. */
+export async function listen(options: ListenOptions): Promise<ApiServer> {
+  const waiters = new Waiters();
+  let routes: Router | undefined;
+  // No limit on a request's time, since an upload may be gigabytes. Its headers still have Node's.
+  const settings = { requestTimeout: 0, keepAliveTimeout: KEEP_ALIVE_MS, maxHeaderSize: 128 * KIB };
+  const server = createServer(
+    settings,
+    buildApp(options, () => routes),
+  );
+  server.headersTimeout = KEEP_ALIVE_MS + SECOND_MS;
+  try {
+    await once(server.listen({ host: options.host, port: options.port, backlog: 4096 }), 'listening');
+  } catch (error) {
+    const why =
+      codeOf(error) === 'EADDRINUSE'
+        ? `the port is in use; choose another with ${options.portSetting}`
+        : messageOf(error);
+    throw new StartupError(`Cannot listen on ${options.host}:${options.port}: ${why}`);
+  }
+
+  const { address, port } = server.address() as AddressInfo;
+  return {
+    url: `http://${address.includes(':') ? `[${address}]` : address}:${port}`,
+    port,
+    serve: (config, stores) => {
+      routes = routerOf(allRoutes({ ...stores, config, waiters }));
+    },
+    stop: async (graceMs) => {
+      const closed = once(server.close(), 'close');
+      waiters.releaseAll();
+      // A connection that was busy stays open after its response, unless it is closed then.
+      const closing = setInterval(() => server.closeIdleConnections(), 20);
+      if (!(await settlesWithin(closed, graceMs))) server.closeAllConnections();
+      clearInterval(closing);
+    },
+  };
+}
+
+function buildApp({ apiKeys, checkReady, log }: ListenOptions, routes: () => Router | undefined): Express {
+  const app = express().set('etag', false);
+  // Whoever terminates TLS in front of us decides about HTTPS.
+  app.use(
+    helmet({
+      strictTransportSecurity: false,
+      contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } },
+    }),
+  );
+  app.use((_request, response, next) => {
+    response.setHeader('Cache-Control', 'no-store');
+    next();
+  });
+  if (apiKeys.length === 0) app.use(requireLocalCaller);
+  app.get('/healthz', (_request, response) => response.json({ status: 'ok' }));
+  app.get('/readyz', async (_request, response) => {
+    await checkReady().catch((error: unknown) => {
+      throw new Problem(503, 'not_ready', messageOf(error), { headers: { 'Retry-After': '1' } });
+    });
+    response.json({ status: 'ready' });
+  });
+  if (apiKeys.length > 0) app.use(requireKey(apiKeys));
+  app.use((request, response, next) => {
+    const router = routes();
+    if (!router) throw redisUnavailable();
+    router(request, response, next);
+  });
+  app.use((request) => {
+    throw notFound(`route ${request.method} ${request.path}`);
+  });
+  return app.use(problemHandler(log));
+}

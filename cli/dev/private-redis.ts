@@ -1,0 +1,77 @@
+import { createHash } from 'node:crypto';
+import { once } from 'node:events';
+import { chmod, lstat, mkdir, realpath } from 'node:fs/promises';
+import { connect } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { StartupError } from '../../shared/errors.ts';
+import { SECOND_MS } from '../../shared/limits.ts';
+import { findRedis } from './redis-binary.ts';
+import { type Tethered, tether } from './tether.ts';
+
+/** A socket's path may have 103 bytes on macOS, and 107 on Linux. */
+const LONGEST_SOCKET_PATH = 100;
+/** How long the Redis of a service that was just killed may take to follow it. */
+const HANDOVER_MS = 2 * SECOND_MS;
+
+export interface PrivateRedis extends Tethered {
+  path: string;
+}
+
+/** A durable Redis in the data folder, with no TCP port: only this user can reach its socket. */
+export async function startPrivateRedis(dataDir: string, say: (message: string) => void): Promise<PrivateRedis> {
+  const folder = await privateFolder(join(dataDir, 'redis'));
+  const path = await socketPath(folder);
+  for (const giveUpAt = Date.now() + HANDOVER_MS; await answers(path); await sleep(50)) {
+    if (Date.now() < giveUpAt) continue;
+    throw new StartupError(`Another "fetchyard dev" is using ${dataDir}. Stop it, or set FETCHYARD_DATA_DIR.`);
+  }
+
+  const settings = {
+    port: '0',
+    unixsocket: path,
+    unixsocketperm: '600',
+    dir: folder,
+    appendonly: 'yes',
+    appendfsync: 'everysec',
+    save: '',
+    'maxmemory-policy': 'noeviction',
+    loglevel: 'warning',
+  };
+  const server = tether(
+    await findRedis(say),
+    Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]),
+  );
+  while (!(await answers(path))) {
+    if (!server.running()) throw new StartupError(`The private Redis did not start:\n${await server.exited}`);
+    await sleep(20);
+  }
+  return { ...server, path };
+}
+
+async function privateFolder(path: string): Promise<string> {
+  await mkdir(path, { recursive: true, mode: 0o700 });
+  if ((await lstat(path)).uid !== process.getuid?.()) throw new StartupError(`${path} belongs to another user`);
+  await chmod(path, 0o700);
+  return realpath(path);
+}
+
+async function socketPath(folder: string): Promise<string> {
+  const beside = join(folder, 'redis.sock');
+  if (Buffer.byteLength(beside) <= LONGEST_SOCKET_PATH) return beside;
+  const name = `fetchyard-${createHash('sha256').update(folder).digest('hex').slice(0, 16)}`;
+  return join(await privateFolder(join(tmpdir(), name)), 'redis.sock');
+}
+
+async function answers(path: string): Promise<boolean> {
+  const socket = connect(path);
+  try {
+    await once(socket, 'connect');
+    return true;
+  } catch {
+    return false;
+  } finally {
+    socket.destroy();
+  }
+}

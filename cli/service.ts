@@ -1,0 +1,100 @@
+import type { Logger } from 'pino';
+import { type ApiServer, listen } from '../api/server.ts';
+import type { Config, Role } from '../shared/config/config.ts';
+import type { Options } from '../shared/config/options.ts';
+import { StartupError } from '../shared/errors.ts';
+import { SECOND_MS } from '../shared/limits.ts';
+import type { Patience, RedisAddress } from '../shared/redis/connection.ts';
+import { openStores, type Stores } from '../shared/stores.ts';
+import { settlesWithin } from '../shared/time.ts';
+import { type RunningWorker, startWorker } from '../worker/worker.ts';
+import { generatedSecret, prepareDataFolder } from './data-folder.ts';
+import { type PrivateRedis, startPrivateRedis } from './dev/private-redis.ts';
+
+/** One process's roles, wired together. `stop` is safe however far `start` has come. */
+export class Service {
+  #server: ApiServer | undefined;
+  #privateRedis: PrivateRedis | undefined;
+  #worker: RunningWorker | undefined;
+  readonly #stores: Stores[] = [];
+  #phase: 'starting' | 'running' | 'stopping' = 'starting';
+
+  constructor(
+    private readonly role: Role,
+    private readonly options: Options,
+    private readonly log: Logger,
+  ) {}
+
+  /** Where it listens. A worker without a port has no URL. */
+  get url(): string | undefined {
+    return this.#server?.url;
+  }
+
+  /** Resolves once work is being done. `onFailure` hears of a fault that the service cannot outlive. */
+  async start(onFailure: (error: Error) => void): Promise<void> {
+    const { role, options, log } = this;
+    await prepareDataFolder(options.dataDir);
+    this.#server = await this.#listen();
+    const config: Config = {
+      ...options,
+      role,
+      port: this.#server?.port ?? options.port,
+      secret: options.secret ?? (await generatedSecret(options.dataDir)),
+      redis: await this.#redisAddress(onFailure),
+    };
+    if (role !== 'worker') this.#server?.serve(config, await this.#open(config, 'refuse'));
+    if (role !== 'api') this.#worker = await startWorker(config, await this.#open(config, 'wait'), log);
+    this.#phase = 'running';
+  }
+
+  async stop(): Promise<void> {
+    this.#phase = 'stopping';
+    await Promise.all([this.#server?.stop(this.options.shutdownMs), this.#worker?.stop()]);
+    await Promise.all(this.#stores.map((stores) => stores.close()));
+    await this.#privateRedis?.stop();
+  }
+
+  /** Cuts short a stop that is waiting for running fetches. */
+  hurry(): void {
+    this.#worker?.hurry();
+  }
+
+  #listen(): Promise<ApiServer> | undefined {
+    const { role, options, log } = this;
+    const [port, portSetting] =
+      role === 'worker' ? [options.workerPort, 'FETCHYARD_WORKER_PORT'] : [options.port, '--port or FETCHYARD_PORT'];
+    if (port === undefined) return undefined;
+    return listen({
+      host: options.host,
+      port,
+      portSetting,
+      apiKeys: options.apiKeys,
+      log,
+      checkReady: () => this.#checkReady(),
+    });
+  }
+
+  async #redisAddress(onFailure: (error: Error) => void): Promise<RedisAddress> {
+    if (this.options.redisUrl) return { url: this.options.redisUrl };
+    this.#privateRedis = await startPrivateRedis(this.options.dataDir, (message) => this.log.info(message));
+    void this.#privateRedis.exited.then((output) => {
+      if (this.#phase !== 'stopping') onFailure(new StartupError(`The private Redis has stopped.\n${output}`));
+    });
+    return { path: this.#privateRedis.path };
+  }
+
+  async #open(config: Config, patience: Patience): Promise<Stores> {
+    const stores = await openStores(config, patience, this.log);
+    this.#stores.push(stores);
+    return stores;
+  }
+
+  async #checkReady(): Promise<void> {
+    if (this.#phase === 'stopping') throw new Error('The process is stopping');
+    if (this.#phase === 'starting') throw new Error('The process is starting, or waiting for Redis');
+    if (!this.#stores.every((stores) => stores.isConnected())) throw new Error('Redis cannot be reached');
+    const pings = Promise.all(this.#stores.map(({ redis }) => redis.ping()));
+    if (!(await settlesWithin(pings, 1.5 * SECOND_MS))) throw new Error('Redis does not answer');
+    await pings;
+  }
+}

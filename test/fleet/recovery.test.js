@@ -1,0 +1,71 @@
+import { describe, expect, test } from 'vitest';
+import { FetchStore } from '../../shared/fetches/store.ts';
+import { Scripts } from '../../shared/redis/scripts.ts';
+import { redirect, startOrigin } from '../support/origin.js';
+import { startRedis, startRedisLink } from '../support/redis.js';
+import { startService, startStores } from '../support/service.js';
+
+test('the sweeper adds the job that a caller died before adding', async () => {
+  const yard = await startService();
+  const site = await startOrigin();
+  const stores = await startStores(yard.redis);
+  const dying = new FetchStore({ ...stores, scripts: new Scripts(stores.redis, () => {}) });
+
+  const now = await dying.submit(await stores.acceptor.accept({ url: site.url }));
+  const later = await dying.submit(await stores.acceptor.accept({ url: site.url, delayMs: 50 }));
+
+  for (const { record } of [now, later]) expect((await yard.ended(record)).state).toBe('finished');
+  expect(site.requests).toHaveLength(2);
+});
+
+test('an admitted fetch whose job has vanished gets a new one', async () => {
+  const api = await startService({ role: 'api' });
+  const site = await startOrigin();
+  const { queues, outbox } = await startStores(api.redis);
+  const fetch = await api.submit({ url: site.url });
+  await expect.poll(async () => (await outbox.sweep()) || api.redis.client.exists('{fy}:outbox')).toBe(0);
+  await queues.fetch.drain();
+
+  const worker = await startService({ role: 'worker', redis: api.redis });
+
+  expect((await api.ended(fetch)).state).toBe('finished');
+  expect(worker.logs.join()).toContain('Queued a lost job again');
+});
+
+describe('a script whose reply is lost runs again without harm', () => {
+  test.for([
+    ['begin', /"nonce":"\w+"\}/],
+    ['hop', /"gate":/],
+    ['cookie write', /"changes":/],
+    ['settle', /"outcome":"ended"/],
+  ])('%s', async ([, command]) => {
+    const redis = await startRedis();
+    const link = await startRedisLink(redis);
+    const api = await startService({ role: 'api', redis });
+    await startService({ role: 'worker', redis, redisUrl: link.url, dataDir: api.dataDir });
+    const big = 'x'.repeat(100_000);
+    const site = await startOrigin(({ method }) =>
+      method === 'POST' ? redirect('/next', 303, { 'set-cookie': 'a=1' }) : big,
+    );
+    const request = { url: site.url, body: 'once', jar: 'j' };
+    // The first run loads the scripts, so that the lost reply is not just NOSCRIPT.
+    await api.fetch(request);
+    link.dropReplyTo = command;
+
+    const fetch = await api.fetch(request);
+
+    await expect.poll(() => link.dropped).toBe(1);
+    await api.fetch({ url: site.url });
+    expect(fetch.attempts).toHaveLength(1);
+    expect(site.paths()).toEqual(['/', '/next', '/', '/next', '/']);
+    expect(await api.eventTypes(fetch)).toEqual([
+      'queued',
+      'started',
+      'redirected',
+      'headers',
+      'download_progress',
+      'finished',
+    ]);
+    expect(String(await api.bytes(fetch))).toBe(big);
+  });
+});

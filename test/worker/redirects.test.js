@@ -1,0 +1,123 @@
+import { expect, test } from 'vitest';
+import { trustedCertificate } from '../support/certificates.js';
+import { redirect, startOrigin, startRawOrigin } from '../support/origin.js';
+import { startService } from '../support/service.js';
+
+const yard = await startService();
+const bounce = ({ path }) => {
+  const query = new URL(path, 'http://origin').searchParams;
+  return query.has('to') ? redirect(query.get('to'), Number(query.get('status') ?? 302)) : 'arrived';
+};
+const site = await startOrigin(bounce);
+const other = await startOrigin(bounce);
+const secure = await startOrigin(bounce, { tls: await trustedCertificate() });
+const via = (origin, to, status = 302) => `${origin.url}/?status=${status}&to=${encodeURIComponent(to)}`;
+
+test.for([
+  [301, 'POST', 'GET'],
+  [302, 'POST', 'GET'],
+  [303, 'POST', 'GET'],
+  [303, 'PUT', 'GET'],
+  [301, 'PUT', 'PUT'],
+  [302, 'DELETE', 'DELETE'],
+  [307, 'POST', 'POST'],
+  [308, 'PATCH', 'PATCH'],
+])('after a %i, %s goes on as %s', async ([status, method, next]) => {
+  const url = via(site, '/end', status);
+
+  const { response } = await yard.once({ url, method, json: 1, headers: { 'Content-Language': 'en' } });
+
+  expect(response).toMatchObject({ url: `${site.url}/end`, redirects: [{ status, url, location: `${site.url}/end` }] });
+  const seen = site.requests.at(-1);
+  const content = Object.keys(seen.headers).filter((name) => name.startsWith('content-'));
+  expect([seen.method, seen.body, content.length]).toEqual(next === 'GET' ? ['GET', '', 0] : [next, '1', 3]);
+});
+
+test('a HEAD stays a HEAD after a 303', async () => {
+  await yard.once({ url: via(site, '/end', 303), method: 'HEAD' });
+
+  expect(site.requests.at(-1)).toMatchObject({ method: 'HEAD', path: '/end' });
+});
+
+test.for([
+  ['no-less-safe', [200, 200, 200, 'insecure_redirect']],
+  ['same-origin', [200, 'insecure_redirect', 'insecure_redirect', 'insecure_redirect']],
+  ['manual', [302, 302, 302, 302]],
+  ['always', [200, 200, 200, 200]],
+])('the policy %s, within an origin, to another, up to https and down from it', async ([policy, expected]) => {
+  const urls = [via(site, '/end'), via(site, other.url), via(site, secure.url), via(secure, site.url)];
+
+  const fetches = await Promise.all(urls.map((url) => yard.once({ url, redirect: { policy } })));
+
+  expect(fetches.map(({ error, response }) => error?.code ?? response.status)).toEqual(expected);
+});
+
+test('only harmless headers go to another origin', async () => {
+  const headers = {
+    Authorization: 'Bearer t',
+    Cookie: 'a=1',
+    'X-Api-Key': 'k',
+    'Accept-Language': 'de',
+    'User-Agent': 'ua',
+  };
+
+  await yard.once({ url: via(site, via(site, other.url)), headers });
+
+  expect(site.requests.at(-1).headers).toMatchObject({ authorization: 'Bearer t', cookie: 'a=1', 'x-api-key': 'k' });
+  expect(Object.keys(other.requests.at(-1).headers).sort()).toEqual(
+    ['accept', 'accept-encoding', 'accept-language', 'connection', 'host', 'user-agent'].sort(),
+  );
+});
+
+test('only the hop count limits a loop', async () => {
+  const loop = await startOrigin(() => redirect('/'));
+
+  const fetch = await yard.fetch({ url: loop.url, redirect: { max: 3 } });
+
+  expect(fetch.error.code).toBe('too_many_redirects');
+  expect(loop.requests).toHaveLength(4);
+  expect(loop.listening.connections).toBe(1);
+});
+
+test('a redirect to the same URL is followed with the cookie that it set, with no jar too', async () => {
+  const gate = await startOrigin(({ headers }) => headers.cookie ?? redirect('/', 302, { 'set-cookie': 'seen=1' }));
+
+  expect((await yard.once({ url: gate.url })).response.text).toBe('seen=1');
+});
+
+test.for([
+  ['/caf\xc3\xa9?q=\xc3\xa9', '/caf%C3%A9?q=%C3%A9'],
+  ['/caf\xe9', '/caf%E9'],
+  ['/already%20done/a b', '/already%20done/a%20b'],
+])('raw bytes in a Location are percent-encoded once: %s', async ([location, path]) => {
+  const raw = await startRawOrigin(`HTTP/1.1 302 Found\r\nLocation: ${site.url}${location}\r\n\r\n`);
+
+  await yard.once({ url: raw.url });
+
+  expect(site.requests.at(-1).path).toBe(path);
+});
+
+test('a redirect never leaves http and https, and a broken one is named', async () => {
+  const codeFor = async (to) => (await yard.once({ url: via(site, to), redirect: { policy: 'always' } })).error.code;
+
+  expect(await Promise.all(['file:///missing', 'data:,x', 'ftp://127.0.0.1/', 'http://[bad'].map(codeFor))).toEqual([
+    'insecure_redirect',
+    'insecure_redirect',
+    'insecure_redirect',
+    'protocol_failure',
+  ]);
+});
+
+test('a 302 without a Location is the response, and an endless redirect body is not waited for', async () => {
+  const odd = await startOrigin(({ path }, response) => {
+    if (path === '/nowhere') return { status: 302, body: 'lost' };
+    response.writeHead(302, { location: site.url }).write('and on');
+  });
+
+  expect(await yard.once({ url: `${odd.url}/nowhere` })).toMatchObject({
+    state: 'finished',
+    response: { text: 'lost' },
+  });
+  expect((await yard.once({ url: odd.url })).response.text).toBe('arrived');
+  await expect.poll(() => odd.inFlight).toBe(0);
+});
