@@ -26,6 +26,11 @@ export function notFound(what: string): Problem {
   return new Problem(404, 'not_found', `There is no ${what}`);
 }
 
+export function found<Value>(value: Value | undefined | false, what: string): Value {
+  if (value === undefined || value === false) throw notFound(what);
+  return value;
+}
+
 export function tooLarge(detail: string): Problem {
   return new Problem(413, 'too_large', detail);
 }

@@ -45,3 +45,16 @@ export function parseJson(text: string): unknown {
 export function jsonMistake(error: unknown): string {
   return messageOf(error).replace(/, (\.\.\.)?".*$/s, '');
 }
+
+/** The values of JSON Lines with their line numbers, or nothing if the text is not several lines of objects. */
+export function parseJsonLines(text: string): { line: number; value: unknown }[] | undefined {
+  const lines = splitLines(text).flatMap((json, index) => (json.trim() ? { line: index + 1, json } : []));
+  if (lines.length < 2 || !/^\{.*\}$/s.test(lines[0]?.json.trim() ?? '')) return undefined;
+  return lines.map(({ line, json }) => {
+    try {
+      return { line, value: JSON.parse(json) };
+    } catch (error) {
+      throw new InvalidInput([lineError(line, `is not valid JSON: ${jsonMistake(error)}`)]);
+    }
+  });
+}

@@ -1,11 +1,24 @@
 import type { ApiContext } from '../context.ts';
 import type { Route } from '../route.ts';
 import { bodyRoutes } from './bodies.ts';
+import { cookieRoutes } from './cookies.ts';
 import { eventRoutes } from './events.ts';
 import { fetchRoutes } from './fetches.ts';
+import { jarRoutes } from './jars.ts';
+import { managerRoutes } from './managers.ts';
+import { uploadRoutes } from './uploads.ts';
 import { webhookRoutes } from './webhooks.ts';
 
-const RESOURCES = [fetchRoutes, bodyRoutes, eventRoutes, webhookRoutes];
+const RESOURCES = [
+  fetchRoutes,
+  bodyRoutes,
+  eventRoutes,
+  uploadRoutes,
+  managerRoutes,
+  jarRoutes,
+  cookieRoutes,
+  webhookRoutes,
+];
 
 export function allRoutes(context: ApiContext): Route[] {
   return RESOURCES.flatMap((routesOf) => routesOf(context));

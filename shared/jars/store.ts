@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 import { LRUCache } from 'lru-cache';
-import { LIMITS, MIB } from '../limits.ts';
+import { MIB } from '../limits.ts';
 import { keys } from '../redis/keys.ts';
 import { readNames } from '../redis/names.ts';
 import type { Scripts } from '../redis/scripts.ts';
@@ -84,7 +84,7 @@ export class JarStore {
 
   /** All cookies, oldest first. */
   all(name: string): Promise<JarContents | undefined> {
-    return this.#read(name, { after: '', limit: LIMITS.jarCookies });
+    return this.#read(name, { all: true });
   }
 
   find(name: string, wanted: CookieKey[]): Promise<JarContents | undefined> {

@@ -23,6 +23,7 @@ export function judgeSetCookie(header: string, { url, policy, now }: Origin): Ve
   const parsed = ToughCookie.parse(header);
   if (!parsed) return { reason: 'It is not of the form name=value, or it holds a control character' };
 
+  if (parsed.domain?.startsWith('.')) return { reason: 'Its Domain is not a valid name' };
   // A host may name itself even if it is a public suffix or a single label (RFC 6265, 5.3 step 5).
   if (parsed.domain === cookieHost(url) && isPublicSuffix(parsed.domain)) parsed.domain = null;
   if (/^__host-/i.test(parsed.key) && parsed.path === null) return { reason: 'A __Host- cookie must have Path=/' };
@@ -55,12 +56,16 @@ export function judgeSetCookie(header: string, { url, policy, now }: Origin): Ve
 export function judgeCookie(given: Cookie, policy: JarPolicy): Verdict {
   const cookie = {
     ...given,
-    // Request paths are compared as they are sent, which is percent-encoded.
-    path: given.path.toWellFormed().replace(/[^\x21-\x7e]+/g, encodeURIComponent),
+    path: canonicalCookiePath(given.path),
     hostOnly: given.hostOnly || isIP(given.domain) !== 0,
   };
   const reason = syntaxProblem(cookie) ?? scopeProblem(cookie, policy);
   return reason ? { reason } : { cookie };
+}
+
+/** Request paths are compared as they are sent, which is percent-encoded. */
+export function canonicalCookiePath(path: string): string {
+  return path.toWellFormed().replace(/[^\x21-\x7e]+/g, encodeURIComponent);
 }
 
 function syntaxProblem(cookie: Cookie): string | undefined {

@@ -60,15 +60,18 @@ export class Acceptor {
     };
   }
 
+  checkCeiling({ maxBytes }: SettingsLayer): void {
+    const ceiling = this.deps.maxBodyBytes;
+    if (maxBytes == null || maxBytes <= ceiling) return;
+    throw InvalidInput.at('maxBytes', `must be at most ${ceiling}, the ceiling set by FETCHYARD_MAX_BODY_BYTES`);
+  }
+
   #settings(input: RequestInput, url: URL, manager: Manager): SettingsLayer {
     const login = loginOf(url);
     const fromUrl = login ? { headers: { Authorization: basicAuthorization(login) } } : {};
     const settings = mergeSettings(settingsFor(manager, url), fromUrl, input);
-    const ceiling = this.deps.maxBodyBytes;
-    if (settings.maxBytes != null && settings.maxBytes > ceiling) {
-      throw InvalidInput.at('maxBytes', `must be at most ${ceiling}, the ceiling set by FETCHYARD_MAX_BODY_BYTES`);
-    }
-    if (DEFAULT_SETTINGS.maxBytes > ceiling) settings.maxBytes ??= ceiling;
+    this.checkCeiling(settings);
+    if (DEFAULT_SETTINGS.maxBytes > this.deps.maxBodyBytes) settings.maxBytes ??= this.deps.maxBodyBytes;
     return settings;
   }
 

@@ -55,13 +55,16 @@ const cookieAttributes = {
     .pipe(z.enum(['strict', 'lax', 'none']))
     .nullish(),
   /** `null` makes a session cookie. */
-  expires: z.iso.datetime({ offset: true, error: 'must be an ISO 8601 time with a zone, or null' }).nullish(),
+  expires: z.iso
+    .datetime({ offset: true, error: 'must be an ISO 8601 time with a zone, or null' })
+    .transform(Date.parse)
+    .nullish(),
 };
 
 export const cookieInputSchema = fields({
   name: z.string(),
   value: z.string(),
-  /** With a leading dot, `hostOnly` defaults to false. */
+  /** `hostOnly` defaults to true, or to false after a leading dot. */
   domain: cookieDomainSchema,
   path: z.string().optional(),
   ...cookieAttributes,

@@ -53,3 +53,14 @@ function toFieldErrors(issues: readonly z.core.$ZodIssue[], parent: PropertyKey[
     return [{ path: path.join('.'), message: issue.message.replace(/^Invalid input: /, '') }];
   });
 }
+
+/** Drops the fields that a resource shows but does not take, so that what was read can be written back. */
+export function ignoring<Schema extends z.ZodType>(readOnly: string[], schema: Schema): z.ZodType<z.output<Schema>> {
+  return z.preprocess(
+    (input) =>
+      typeof input === 'object' && input !== null && !Array.isArray(input)
+        ? Object.fromEntries(Object.entries(input).filter(([name]) => !readOnly.includes(name)))
+        : input,
+    schema,
+  );
+}

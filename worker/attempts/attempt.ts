@@ -6,7 +6,7 @@ import type { ResponseHead } from '../../shared/fetches/record.ts';
 import { withoutCookies } from '../../shared/fetches/view.ts';
 import type { FetchFailure } from '../../shared/schemas/fetch.ts';
 import { Abandoned, type Call, type HopResponse, Interrupted, type Next, type Trail } from '../http/call.ts';
-import { codingsOf } from '../http/codings.ts';
+import { codingsOf } from '../http/codings/codings.ts';
 import { discard } from '../http/discard.ts';
 import { FetchError } from '../http/errors.ts';
 import { hopAtTrail } from '../http/hop.ts';

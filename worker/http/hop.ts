@@ -3,7 +3,7 @@ import { mergeHeaders } from '../../shared/requests/settings.ts';
 import type { HeaderSettings } from '../../shared/schemas/headers.ts';
 import { USER_AGENT } from '../../shared/version.ts';
 import type { Hop } from './call.ts';
-import { ACCEPTED_CODINGS } from './codings.ts';
+import { ACCEPTED_CODINGS } from './codings/codings.ts';
 import { HeaderList } from './header-list.ts';
 
 /** The request for the place that the call's trail has reached. */

@@ -28,6 +28,6 @@ end
 
 return {
   record = f,
-  offline = call('HGET', K.manager(f.manager), 'offline') == '1',
+  offline = isOffline(f),
   hasHsts = call('EXISTS', K.hsts(f.manager)) == 1,
 }, call('HMGET', K.fetch(f.id), 'request', 'checkpoint')

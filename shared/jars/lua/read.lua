@@ -2,7 +2,7 @@
 -- args:   name, create, and at most one of
 --           domains (reversed) with path and use   the candidates for a request; `use` marks them as used
 --           ids                                    exactly these
---           after with limit                       a page in the order of ids
+--           all
 -- result: the description, or nothing if there is no such jar
 -- values: the entries
 --@include jars/lib/jar
@@ -12,8 +12,7 @@ if args.create then ensureJar(jar) end
 local description = describeJar(jar)
 if not description then return end
 
-local ids = args.ids or {}
-if args.limit then ids = call('ZRANGEBYLEX', jar.index, '(' .. args.after, '+', 'LIMIT', 0, args.limit) end
+local ids = args.all and call('HKEYS', jar.cookies) or args.ids or {}
 for _, domain in ipairs(args.domains or {}) do
   for _, id in ipairs(idsStarting(jar, domain .. '\t')) do
     local _, _, path = splitId(id)

@@ -11,7 +11,7 @@ export function isUnsafe({ trail, settings }: Call): boolean {
 export const slot: Interceptor = async (hop, next) => {
   const { call } = hop;
   const gate = hostOf(hop.url);
-  if (call.hops > 0 || gate !== call.gate) {
+  if (!call.offline && (call.hops > 0 || gate !== call.gate)) {
     const goesOn = await call.reporter.hop({ gate, unsafe: isUnsafe(call), sent: call.sent, checkpoint: call.trail });
     if (!goesOn) throw new Abandoned();
     call.gate = gate;

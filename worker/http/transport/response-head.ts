@@ -1,6 +1,7 @@
 import { KIB, LIMITS } from '../../../shared/limits.ts';
 import { TOKEN } from '../../../shared/schemas/values.ts';
 import { FetchError } from '../errors.ts';
+import { hasContent } from '../status.ts';
 
 const STATUS_LINE = /^HTTP\/(1\.[01]) +(\d{3})(?!\d)/;
 
@@ -33,7 +34,7 @@ export class HeadReader {
       if (status === '101') throw malformed('it switched protocols unasked');
       if (status >= '200') {
         this.version = version;
-        const head = `HTTP/${version} ${status} \r\n${strictFields(this.#text.slice(0, length))}\r\n`;
+        const head = `HTTP/${version} ${status} \r\n${strictFields(this.#text.slice(0, length), Number(status))}\r\n`;
         return [Buffer.from(head, 'latin1'), chunk.subarray(chunk.length - (this.#text.length - length))];
       }
       this.#drop(length);
@@ -46,7 +47,7 @@ export class HeadReader {
   }
 }
 
-function strictFields(head: string): string {
+function strictFields(head: string, status: number): string {
   const lines = head
     .replace(/\r?\n[ \t]+/g, ' ')
     .split(/\r?\n/)
@@ -61,6 +62,8 @@ function strictFields(head: string): string {
     // biome-ignore lint/suspicious/noControlCharactersInRegex: RFC 9110, 5.5 has them replaced by spaces
     const value = line.slice(colon + 1).replace(/[\x00-\x08\x0a-\x1f\x7f]/g, ' ');
     const key = name.toLowerCase();
+    // undici would wait for the body that these describe.
+    if (!hasContent('GET', status) && (key === 'content-length' || key === 'transfer-encoding')) continue;
     chunked ||= key === 'transfer-encoding';
     if (key === 'content-length') for (const length of value.split(',')) lengths.add(length.trim());
     else fields += `${name}:${value}\r\n`;

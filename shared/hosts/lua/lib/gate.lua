@@ -2,6 +2,8 @@
 --@include hosts/lib/slots
 
 local HOST_LIMIT = 6
+-- The line of work that uses no network.
+local NO_HOST = '-'
 local BANDS = { front = 0, high = 1, normal = 2, low = 3 }
 local BAND_WIDTH = 2 ^ 48
 -- Bounds the time that one script takes. Every release and every heartbeat feeds again.

@@ -1,31 +1,27 @@
 import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
-import { KIB } from '../../shared/limits.ts';
-
-/** Makes a decoder, given the first two bytes of the body. */
-export type MakeDecoder = (start: Buffer) => Transform;
+import type { ByteReader } from './byte-reader.ts';
+import { type Decoder, decompress, ZLIB_OPTIONS } from './decompress.ts';
+import { gunzip } from './gzip.ts';
 
 interface Zstd {
-  createZstdDecompress(options: object): Transform;
+  createZstdDecompress(options: object): Transform & zlib.Zlib;
   zstdCompressSync(bytes: Buffer): Buffer;
 }
 
-const OPTIONS = { chunkSize: 64 * KIB };
-
-const gunzip: MakeDecoder = () => zlib.createGunzip(OPTIONS);
-
 /** Many servers send `deflate` without the zlib header that RFC 9110 asks for. */
-const inflate: MakeDecoder = (start) => {
-  const hasHeader = start.length >= 2 && (start.readUInt8(0) & 0x0f) === 8 && start.readUInt16BE(0) % 31 === 0;
-  return hasHeader ? zlib.createInflate(OPTIONS) : zlib.createInflateRaw(OPTIONS);
-};
+async function* inflate(input: ByteReader): AsyncGenerator<Buffer> {
+  const start = await input.peek(2);
+  const hasHeader = start.length === 2 && (start.readUInt8(0) & 0x0f) === 8 && start.readUInt16BE(0) % 31 === 0;
+  yield* decompress((hasHeader ? zlib.createInflate : zlib.createInflateRaw)(ZLIB_OPTIONS), input);
+}
 
 /** Node 20 has no zstd. Some later versions stop after the first frame or pass a cut one, and so would lose bytes. */
-async function soundZstd(): Promise<MakeDecoder | undefined> {
+async function soundZstd(): Promise<Decoder | undefined> {
   const { createZstdDecompress, zstdCompressSync } = zlib as Partial<Zstd>;
   if (!createZstdDecompress || !zstdCompressSync) return undefined;
   const decode = (bytes: Buffer): Promise<string | undefined> =>
-    createZstdDecompress(OPTIONS)
+    createZstdDecompress({})
       .end(bytes)
       .toArray()
       .then(
@@ -33,20 +29,20 @@ async function soundZstd(): Promise<MakeDecoder | undefined> {
         () => undefined,
       );
   const frame = zstdCompressSync(Buffer.from('frame'));
-  const sound =
-    (await decode(Buffer.concat([frame, frame]))) === 'frameframe' &&
-    (await decode(frame.subarray(0, -2))) === undefined;
-  return sound ? () => createZstdDecompress(OPTIONS) : undefined;
+  const readsAll = (await decode(Buffer.concat([frame, frame]))) === 'frameframe';
+  const refusesCut = (await decode(frame.subarray(0, -2))) === undefined;
+  return readsAll && refusesCut ? (input) => decompress(createZstdDecompress(ZLIB_OPTIONS), input) : undefined;
 }
 
 const zstd = await soundZstd();
 
-export const DECODERS: ReadonlyMap<string, MakeDecoder> = new Map([
+export const DECODERS: ReadonlyMap<string, Decoder | undefined> = new Map([
   ['gzip', gunzip],
   ['x-gzip', gunzip],
   ['deflate', inflate],
-  ['br', () => zlib.createBrotliDecompress(OPTIONS)],
-  ...(zstd ? [['zstd', zstd] as const] : []),
+  ['br', (input) => decompress(zlib.createBrotliDecompress(ZLIB_OPTIONS), input)],
+  ['zstd', zstd],
+  ['compress', undefined],
 ]);
 
 export const ACCEPTED_CODINGS = `gzip, deflate, br${zstd ? ', zstd' : ''}`;
@@ -55,7 +51,5 @@ export const ACCEPTED_CODINGS = `gzip, deflate, br${zstd ? ', zstd' : ''}`;
 export function codingsOf(header: string | undefined): string[] {
   // Misconfigured servers put other things here, such as "none" or "utf-8". Browsers pass over them.
   const named = (header ?? '').toLowerCase().split(',');
-  return named
-    .map((coding) => coding.trim())
-    .filter((coding) => DECODERS.has(coding) || /^(zstd|compress)$/.test(coding));
+  return named.map((coding) => coding.trim()).filter((coding) => DECODERS.has(coding));
 }

@@ -1,0 +1,67 @@
+import { InvalidInput } from '../../shared/errors.ts';
+import type { Jar } from '../../shared/jars/store.ts';
+import { DEFAULT_MAX_COOKIES, jarPolicySchema } from '../../shared/schemas/jar.ts';
+import { fields, ignoring } from '../../shared/schemas/parse.ts';
+import { pageShape } from '../../shared/schemas/query.ts';
+import { nameSchema } from '../../shared/schemas/values.ts';
+import { isoTime, isoTimeOrNull } from '../../shared/time.ts';
+import type { ApiContext } from '../context.ts';
+import { found } from '../problems.ts';
+import { type Route, route } from '../route.ts';
+
+export function jarRoutes({ jars }: ApiContext): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/v1/jars',
+      summary: 'List jars by name',
+      query: fields(pageShape),
+      async handle({ query }) {
+        const { items, nextCursor } = await jars.list(query);
+        return { items: items.map(jarView), nextCursor };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/v1/jars/:name',
+      summary: "Read a jar's policy and size",
+      handle: async ({ name }) => jarView(found(await jars.describe(name), `jar "${name}"`)),
+    }),
+    route({
+      method: 'put',
+      path: '/v1/jars/:name',
+      summary: 'Make a jar or replace its policy; its cookies stay',
+      body: ignoring(['name', 'size', 'createdAt', 'expiresAt'], jarPolicySchema),
+      handle: async ({ name, body }) => jarView(await jars.setPolicy(name, body)),
+    }),
+    route({
+      method: 'delete',
+      path: '/v1/jars/:name',
+      summary: 'Delete a jar',
+      async handle({ name }) {
+        found(await jars.delete(name), `jar "${name}"`);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/v1/jars/:name/copy',
+      summary: 'Copy a jar and its policy, replacing any jar of the new name',
+      body: fields({ to: nameSchema }),
+      async handle({ name, body }) {
+        if (body.to === name) throw InvalidInput.at('to', 'must be another name than the jar that is copied');
+        return jarView(found(await jars.copy(name, body.to), `jar "${name}"`));
+      },
+    }),
+  ];
+}
+
+function jarView({ name, policy, size, createdAt, expiresAt }: Jar): object {
+  const defaults = {
+    allowDomains: [],
+    blockDomains: [],
+    maxCookies: DEFAULT_MAX_COOKIES,
+    readOnly: false,
+    ttlMs: null,
+  };
+  return { name, ...defaults, ...policy, size, createdAt: isoTime(createdAt), expiresAt: isoTimeOrNull(expiresAt) };
+}

@@ -1,0 +1,74 @@
+import type { Manager } from '../../shared/managers/manager.ts';
+import { mergePatch } from '../../shared/managers/merge-patch.ts';
+import { maskSecrets, restoreSecrets } from '../../shared/managers/secrets.ts';
+import { managerSchema } from '../../shared/schemas/manager.ts';
+import { fields, ignoring, parseInput } from '../../shared/schemas/parse.ts';
+import { pageShape } from '../../shared/schemas/query.ts';
+import { jsonValueSchema } from '../../shared/schemas/values.ts';
+import type { ApiContext } from '../context.ts';
+import { found } from '../problems.ts';
+import { type Route, route } from '../route.ts';
+
+const writableManager = ignoring(['name'], managerSchema);
+
+export function managerRoutes({ managers, acceptor }: ApiContext): Route[] {
+  /** Validated only now: a mask is no valid secret, and a patch is no whole manager. */
+  function validated(edited: unknown, current: Manager): Manager {
+    const manager = parseInput(writableManager, restoreSecrets(edited, current));
+    acceptor.checkCeiling(manager);
+    return manager;
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: '/v1/managers',
+      summary: 'List managers by name',
+      query: fields(pageShape),
+      async handle({ query }) {
+        const { items: names, nextCursor } = await managers.names(query);
+        const read = await Promise.all(names.map(async (name) => ({ name, manager: await managers.read(name) })));
+        return { items: read.flatMap(({ name, manager }) => (manager ? managerView(name, manager) : [])), nextCursor };
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/v1/managers/:name',
+      summary: 'Read a manager, with its secrets masked',
+      handle: async ({ name }) => managerView(name, found(await managers.read(name), `manager "${name}"`)),
+    }),
+    route({
+      method: 'put',
+      path: '/v1/managers/:name',
+      summary: 'Make or replace a manager',
+      body: jsonValueSchema,
+      handle: async ({ name, body }) =>
+        managerView(name, await managers.update(name, (current) => validated(body, current ?? {}))),
+    }),
+    route({
+      method: 'patch',
+      path: '/v1/managers/:name',
+      summary: 'Change a manager by a JSON merge patch',
+      body: jsonValueSchema,
+      async handle({ name, body }) {
+        const patched = await managers.update(name, (stored) => {
+          const current = found(stored, `manager "${name}"`);
+          return validated(mergePatch(current, body), current);
+        });
+        return managerView(name, patched);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/v1/managers/:name',
+      summary: 'Delete a manager, or reset the default one',
+      async handle({ name }) {
+        found(await managers.delete(name), `manager "${name}"`);
+      },
+    }),
+  ];
+}
+
+function managerView(name: string, manager: Manager): object {
+  return { name, ...maskSecrets(manager), networkAccessible: manager.networkAccessible ?? true };
+}
