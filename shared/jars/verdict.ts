@@ -23,7 +23,7 @@ export function judgeSetCookie(header: string, { url, policy, now }: Origin): Ve
   const parsed = ToughCookie.parse(header);
   if (!parsed) return { reason: 'It is not of the form name=value, or it holds a control character' };
 
-  if (parsed.domain?.startsWith('.')) return { reason: 'Its Domain is not a valid name' };
+  if (/^[.\s]/.test(parsed.domain ?? '')) return { reason: 'Its Domain is not a valid name' };
   // A host may name itself even if it is a public suffix or a single label (RFC 6265, 5.3 step 5).
   if (parsed.domain === cookieHost(url) && isPublicSuffix(parsed.domain)) parsed.domain = null;
   if (/^__host-/i.test(parsed.key) && parsed.path === null) return { reason: 'A __Host- cookie must have Path=/' };
