@@ -4,6 +4,7 @@ import type { Config, Role } from '../shared/config/config.ts';
 import type { Options } from '../shared/config/options.ts';
 import { StartupError } from '../shared/errors.ts';
 import { SECOND_MS } from '../shared/limits.ts';
+import { loadPlugins } from '../shared/plugins/load.ts';
 import type { Patience, RedisAddress } from '../shared/redis/connection.ts';
 import { openStores, type Stores } from '../shared/stores.ts';
 import { settlesWithin } from '../shared/time.ts';
@@ -33,11 +34,13 @@ export class Service {
   /** Resolves once work is being done. `onFailure` hears of a fault that the service cannot outlive. */
   async start(onFailure: (error: Error) => void): Promise<void> {
     const { role, options, log } = this;
+    const plugins = await loadPlugins(options.plugins);
     await prepareDataFolder(options.dataDir);
     this.#server = await this.#listen();
     const config: Config = {
       ...options,
       role,
+      plugins,
       port: this.#server?.port ?? options.port,
       secret: options.secret ?? (await generatedSecret(options.dataDir)),
       redis: await this.#redisAddress(onFailure),

@@ -13,6 +13,11 @@ export const LIMITS = {
   /** Bodies up to this size are shown in the fetch and may rest in Redis. */
   inlineBytes: 64 * KIB,
   urlLength: 64 * KIB,
+  dataUrlLength: 2 * MIB,
+  /** Of the lists in settings: origins, rules, credentials, fingerprints. */
+  listItems: 1000,
+  proxyChoices: 10,
+  rememberedAnswers: 10_000,
   requestHeaderBytes: 128 * KIB,
   responseHeaderBytes: 256 * KIB,
   metadataBytes: 64 * KIB,

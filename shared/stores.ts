@@ -2,6 +2,7 @@ import type { Redis } from 'ioredis';
 import type { Logger } from 'pino';
 import { type BlobStore, FolderBlobStore } from './bodies/blobs.ts';
 import { UploadStore } from './bodies/uploads.ts';
+import { CacheStore } from './cache/store.ts';
 import type { Config } from './config/config.ts';
 import { EventLog } from './fetches/event-log.ts';
 import { FetchStore } from './fetches/store.ts';
@@ -9,8 +10,10 @@ import { FetchViews } from './fetches/view.ts';
 import { Gate } from './hosts/gate.ts';
 import { JarStore } from './jars/store.ts';
 import { SECOND_MS } from './limits.ts';
+import { RememberedAnswers } from './managers/answers.ts';
 import { HstsStore } from './managers/hsts.ts';
 import { ManagerStore } from './managers/store.ts';
+import { knownSchemes } from './plugins/load.ts';
 import { Outbox } from './queue/outbox.ts';
 import { openQueues, type Queues } from './queue/queues.ts';
 import { connectRedis, type Patience, whenReady } from './redis/connection.ts';
@@ -39,6 +42,8 @@ export interface Stores {
   events: EventLog;
   managers: ManagerStore;
   hsts: HstsStore;
+  answers: RememberedAnswers;
+  cache: CacheStore;
   jars: JarStore;
   deliveries: Deliveries;
   isConnected(): boolean;
@@ -80,11 +85,18 @@ export async function openStores(config: Config, patience: Patience, log: Logger
     uploads,
     managers,
     gate: new Gate(scripts),
-    acceptor: new Acceptor({ managers, uploads, maxBodyBytes: config.maxBodyBytes }),
+    acceptor: new Acceptor({
+      managers,
+      uploads,
+      maxBodyBytes: config.maxBodyBytes,
+      schemes: knownSchemes(config.plugins),
+    }),
     fetches: new FetchStore(base),
     views: new FetchViews(blobs),
-    events: new EventLog({ redis, subscriptions }),
+    events: new EventLog({ redis, subscriptions, vault }),
     hsts: new HstsStore(scripts),
+    answers: new RememberedAnswers(base),
+    cache: new CacheStore({ ...base, blobs, retentionMs: config.retention }),
     jars: new JarStore(base),
     deliveries: new Deliveries(scripts),
     isConnected: () => redis.status === 'ready' && subscriber.status === 'ready',

@@ -1,13 +1,19 @@
 import type { Config } from '../shared/config/config.ts';
 import { bareHostname } from '../shared/hosts/host.ts';
+import type { ProxyRule } from '../shared/schemas/proxy.ts';
 import { Transport } from './http/transport/transport.ts';
+import { Connector } from './net/connector.ts';
 import { Dialer } from './net/dialer.ts';
 import { AddressGuard, type OwnService } from './net/guard.ts';
+import { rulesFromEnvironment } from './net/proxy-rules.ts';
 import { Resolver } from './net/resolver.ts';
 import { TlsClient } from './net/tls.ts';
 
 export interface Network {
   transport: Transport;
+  connector: Connector;
+  /** From the environment, if the operator opted in. */
+  proxyRules: ProxyRule[];
 }
 
 /** Wires up the worker's way out. Fetches and webhooks share it, and with it the address guard. */
@@ -18,7 +24,10 @@ export async function openNetwork(config: Config): Promise<Network> {
     allowLoopback: config.role === 'dev',
     ownServices: await ownServices(config, resolver),
   });
-  return { transport: new Transport({ dialer: new Dialer({ resolver, guard }), tls: new TlsClient() }) };
+  const tls = new TlsClient();
+  const connector = new Connector({ dialer: new Dialer({ resolver, guard }), tls });
+  const proxyRules = config.proxyFromEnv ? rulesFromEnvironment(process.env) : [];
+  return { transport: new Transport({ connector, tls }), connector, proxyRules };
 }
 
 async function ownServices({ role, host, port, redis }: Config, resolver: Resolver): Promise<OwnService[]> {

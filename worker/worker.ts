@@ -32,7 +32,7 @@ export interface RunningWorker {
 
 export async function startWorker(config: Config, stores: Stores, log: Logger): Promise<RunningWorker> {
   const { redis, gate, blobs } = stores;
-  const { transport } = await openNetwork(config);
+  const network = await openNetwork(config);
   const id = randomUUID();
   const places = { fetch: config.concurrency, webhook: WEBHOOK_PLACES };
   const lease = new Lease({
@@ -44,14 +44,15 @@ export async function startWorker(config: Config, stores: Stores, log: Logger): 
   const processors = {
     fetch: new FetchProcessor({
       executions: new Executions(stores),
-      chain: buildChain(stores, transport),
+      chain: buildChain(config, stores, network),
+      answers: stores.answers,
       blobs,
       lease,
       log,
     }),
     webhook: new WebhookProcessor({
       stores,
-      transport,
+      network,
       secrets: webhookSecrets(config.webhookSecret, stores.vault),
       log,
     }),
@@ -97,7 +98,7 @@ export async function startWorker(config: Config, stores: Stores, log: Logger): 
       await settlesWithin(closed, HAND_BACK_MS);
       lease.stop();
       if (stores.isConnected()) await settlesWithin(gate.leave(id), HAND_BACK_MS);
-      transport.close();
+      network.transport.close();
     },
   };
 }
@@ -124,6 +125,7 @@ function duties(config: Config, stores: Stores, log: Logger): Record<string, Dut
     lostWebhooks: rescuer('webhook', stores, log),
     retention: () => stores.fetches.expire(config.retention),
     uploads: () => stores.uploads.expire(),
+    caches: () => stores.cache.expire(),
     jars: () => stores.jars.expire(),
   };
 }

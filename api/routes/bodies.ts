@@ -75,7 +75,9 @@ async function follow(context: ApiContext, id: string, response: Response): Prom
     const fetch = await findFetch(context, id);
     const { bodyId, received = 0, endedAt } = fetch.record;
     if (following && following !== bodyId) throw new Error('The download failed or restarted');
-    if (!fetch.response || (!following && (endedAt || received === 0))) return fetch;
+    // The body of a challenge is the fetch's own only if no answer comes.
+    if (!fetch.response || (!following && (endedAt || received === 0 || fetch.record.state === 'waiting')))
+      return fetch;
     if (!following) describeBody(response, fetch.response).flushHeaders();
     following = bodyId;
     try {

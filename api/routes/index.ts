@@ -1,5 +1,6 @@
 import type { ApiContext } from '../context.ts';
 import type { Route } from '../route.ts';
+import { answerRoutes } from './answers.ts';
 import { bodyRoutes } from './bodies.ts';
 import { cookieRoutes } from './cookies.ts';
 import { eventRoutes } from './events.ts';
@@ -11,6 +12,7 @@ import { webhookRoutes } from './webhooks.ts';
 
 const RESOURCES = [
   fetchRoutes,
+  answerRoutes,
   bodyRoutes,
   eventRoutes,
   uploadRoutes,

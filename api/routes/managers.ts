@@ -11,11 +11,11 @@ import { type Route, route } from '../route.ts';
 
 const writableManager = ignoring(['name'], managerSchema);
 
-export function managerRoutes({ managers, acceptor }: ApiContext): Route[] {
+export function managerRoutes({ managers, acceptor, cache, answers }: ApiContext): Route[] {
   /** Validated only now: a mask is no valid secret, and a patch is no whole manager. */
   function validated(edited: unknown, current: Manager): Manager {
     const manager = parseInput(writableManager, restoreSecrets(edited, current));
-    acceptor.checkCeiling(manager);
+    acceptor.checkSettings(manager);
     return manager;
   }
 
@@ -64,6 +64,25 @@ export function managerRoutes({ managers, acceptor }: ApiContext): Route[] {
       summary: 'Delete a manager, or reset the default one',
       async handle({ name }) {
         found(await managers.delete(name), `manager "${name}"`);
+        await cache.clear(name);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/v1/managers/:name/cache',
+      summary: "Empty a manager's cache",
+      async handle({ name }) {
+        found(await managers.read(name), `manager "${name}"`);
+        await cache.clear(name);
+      },
+    }),
+    route({
+      method: 'delete',
+      path: '/v1/managers/:name/credentials',
+      summary: 'Forget the passwords and fingerprints that a manager remembers; its own settings stay',
+      async handle({ name }) {
+        found(await managers.read(name), `manager "${name}"`);
+        await answers.forgetAll(name);
       },
     }),
   ];

@@ -35,7 +35,10 @@ export function roleCommands(): Command[] {
 function optionFor(name: OptionName): Option {
   const { description, def } = optionsSchema.shape[name];
   const fallback = 'defaultValue' in def && def.defaultValue ? `, default ${def.defaultValue}` : '';
-  return new Option(`${flagOf(name)} <value>`, `${description} (${variableOf(name)}${fallback})`);
+  const help = `${description} (${variableOf(name)}${fallback})`;
+  if (typeof optionsSchema.shape[name].parse(undefined) !== 'boolean')
+    return new Option(`${flagOf(name)} <value>`, help);
+  return new Option(`${flagOf(name)} [value]`, help).preset('true');
 }
 
 async function runRole(role: Role, options: Options): Promise<void> {

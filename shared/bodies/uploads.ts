@@ -10,6 +10,21 @@ import type { BlobStore } from './blobs.ts';
 const UNFINISHED_MS = 10 * MINUTE_MS;
 const RENEW_MS = MINUTE_MS;
 
+const DISPOSABLE = { keepMs: UNFINISHED_MS, disposable: true };
+
+interface Terms {
+  contentType?: string;
+  keepMs: number;
+  /** It goes when its last user goes. */
+  disposable?: boolean;
+}
+
+export interface UploadWriter {
+  write(chunk: Buffer): Promise<void>;
+  finish(): Promise<UploadInfo>;
+  abort(): Promise<void>;
+}
+
 interface Dependencies {
   redis: Redis;
   scripts: Scripts;
@@ -26,8 +41,13 @@ export class UploadStore {
   }
 
   /** For the large inline body of a request. It goes when its fetch goes. */
-  createForOneFetch(bytes: Buffer): Promise<UploadInfo> {
-    return this.#write([bytes], { keepMs: UNFINISHED_MS, disposable: true });
+  createDisposable(bytes: Buffer): Promise<UploadInfo> {
+    return this.#write([bytes], DISPOSABLE);
+  }
+
+  /** For a large body on its way into a cache. It goes when its entry goes. */
+  beginDisposable(): Promise<UploadWriter> {
+    return this.#begin(DISPOSABLE);
   }
 
   async read(id: string): Promise<UploadInfo | undefined> {
@@ -41,32 +61,45 @@ export class UploadStore {
     return this.deps.scripts.run('bodies/expire-uploads', { most: 200 });
   }
 
-  async #write(
-    bytes: AsyncIterable<Buffer> | Buffer[],
-    options: { contentType?: string; keepMs: number; disposable?: boolean },
-  ): Promise<UploadInfo> {
+  async #write(bytes: AsyncIterable<Buffer> | Buffer[], terms: Terms): Promise<UploadInfo> {
+    const writer = await this.#begin(terms);
+    try {
+      for await (const chunk of bytes) await writer.write(chunk);
+      return await writer.finish();
+    } catch (error) {
+      await writer.abort();
+      throw error;
+    }
+  }
+
+  async #begin(terms: Terms): Promise<UploadWriter> {
     const { scripts, blobs } = this.deps;
     const id = newId('u');
     const keep = (args: object): Promise<void> => scripts.run('bodies/keep-upload', { id, ...args });
+    const expire = (): Promise<void> => keep({ keepMs: 0 }).catch(() => {});
     await keep({ keepMs: UNFINISHED_MS });
-    const renewal = setInterval(() => keep({ keepMs: UNFINISHED_MS }).catch(() => {}), RENEW_MS);
-    let writer: Awaited<ReturnType<BlobStore['create']>> | undefined;
-    try {
-      writer = await blobs.create(id);
-      let size = 0;
-      for await (const chunk of bytes) {
-        await writer.write(chunk);
-        size += chunk.length;
-      }
-      await writer.commit();
-      await keep({ ...options, size });
-      return { id, size, contentType: options.contentType };
-    } catch (error) {
-      await writer?.abort();
-      await keep({ keepMs: 0 }).catch(() => {});
+    const file = await blobs.create(id).catch(async (error: unknown) => {
+      await expire();
       throw error;
-    } finally {
-      clearInterval(renewal);
-    }
+    });
+    const renewal = setInterval(() => keep({ keepMs: UNFINISHED_MS }).catch(() => {}), RENEW_MS);
+    let size = 0;
+    return {
+      write: (chunk) => {
+        size += chunk.length;
+        return file.write(chunk);
+      },
+      finish: async () => {
+        await file.commit();
+        clearInterval(renewal);
+        await keep({ ...terms, size });
+        return { id, size, contentType: terms.contentType };
+      },
+      abort: async () => {
+        clearInterval(renewal);
+        await file.abort();
+        await expire();
+      },
+    };
   }
 }

@@ -1,13 +1,15 @@
 import { resolve } from 'node:path';
 import { StartupError } from '../errors.ts';
 import { isLoopbackName } from '../hosts/host.ts';
+import type { Plugin } from '../plugins/plugin.ts';
 import type { RedisAddress } from '../redis/connection.ts';
 import { flagOf, OPTION_NAMES, type OptionName, type Options, optionsSchema, variableOf } from './options.ts';
 
 export type Role = 'dev' | 'serve' | 'api' | 'worker';
 
 /** The options, once `dev` has supplied what was missing. */
-export interface Config extends Omit<Options, 'secret' | 'redisUrl'> {
+export interface Config extends Omit<Options, 'secret' | 'redisUrl' | 'plugins'> {
+  plugins: Plugin[];
   role: Role;
   secret: string;
   redis: RedisAddress;

@@ -1,5 +1,7 @@
-import ipaddr from 'ipaddr.js';
+import { statSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { z } from 'zod';
+import { isCidr } from '../hosts/pattern.ts';
 import { DAY_MS, HOUR_MS } from '../limits.ts';
 import { webhookSecretSchema } from '../schemas/webhook.ts';
 import { durationText, integerText, listText, sizeText } from './units.ts';
@@ -10,13 +12,16 @@ const redisUrl = z
   .string()
   .refine((text) => /^rediss?:\/\//.test(text) && URL.canParse(text), 'must be a redis:// or rediss:// URL');
 
-// ipaddr.js would also read "10" and "010.1" as addresses, which nobody means.
 const network = z
   .string()
-  .refine(
-    (text) => /^(\d+(\.\d+){3}|[^/]*:[^/]*)(\/\d+)?$/.test(text) && (ipaddr.isValidCIDR(text) || ipaddr.isValid(text)),
-    'must be CIDR ranges, such as 10.0.0.0/8,fd00::/8',
-  );
+  .refine((text) => isCidr(text) || isIP(text) !== 0, 'must be CIDR ranges, such as 10.0.0.0/8,fd00::/8');
+
+const folder = z
+  .string()
+  .refine((path) => statSync(path, { throwIfNoEntry: false })?.isDirectory(), 'must be a folder');
+
+/** Split at commas only, since a path may hold spaces. */
+const paths = z.string().transform((text) => text.split(',').flatMap((path) => path.trim() || []));
 
 const apiKey = z.string().regex(/^[\x21-\x7e]+$/, 'must be printable ASCII');
 
@@ -38,6 +43,12 @@ export const optionsSchema = z.object({
   shutdownMs: integerText(0, DAY_MS).prefault('10000').describe('how long a stopping worker lets its fetches finish'),
   retention: durationText.prefault('24h').describe('how long ended fetches and their bodies are kept'),
   maxBodyBytes: sizeText.prefault('5GiB').describe('the ceiling for maxBytes and for an upload'),
+  fileRoot: folder.optional().describe('the one folder that file: URLs may read'),
+  plugins: paths.prefault('').describe('comma-separated modules that extend the worker'),
+  proxyFromEnv: z
+    .stringbool('must be true or false')
+    .prefault('false')
+    .describe('whether to honour http_proxy, https_proxy, all_proxy and no_proxy'),
   logLevel: z
     .enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'])
     .prefault('info')

@@ -1,9 +1,11 @@
 import type { TurnJob } from '../queue/queues.ts';
 import { type Scripts, toLuaJson } from '../redis/scripts.ts';
 import type { AcceptedRequest } from '../requests/acceptor.ts';
+import type { Answer } from '../schemas/auth.ts';
 import type { EventType } from '../schemas/event.ts';
 import type { FetchFailure } from '../schemas/fetch.ts';
 import type { Vault } from '../vault.ts';
+import { storedEventData } from './event-log.ts';
 import type { FetchRecord, ResponseHead } from './record.ts';
 
 /** One run of one job on one worker. Every write shows the nonce, and is refused once another has taken over. */
@@ -18,12 +20,16 @@ export interface Begun<Checkpoint> {
   /** The manager's network is switched off. */
   offline: boolean;
   hasHsts: boolean;
+  hasAnswers: boolean;
+  hasCache: boolean;
+  /** What the client said to the last challenge. */
+  answer?: Answer;
 }
 
 /** Events gathered since the last write. Steps count up from 1, which makes a repeated write harmless. */
 export interface EventBatch {
   step: number;
-  events: { type: EventType; data: string }[];
+  events: { type: EventType; data: object }[];
 }
 
 /** A whole body: in memory, or in the blob named by its id. */
@@ -33,8 +39,21 @@ export interface ReceivedBody {
   bytes?: Buffer;
 }
 
+export interface Received {
+  head: ResponseHead;
+  body: ReceivedBody;
+}
+
 export type Outcome<Checkpoint> =
-  | { outcome: 'ended'; error?: FetchFailure; response?: { head: ResponseHead; body: ReceivedBody } }
+  | { outcome: 'ended'; error?: FetchFailure; response?: Received }
+  | {
+      outcome: 'waiting';
+      error: FetchFailure;
+      response?: Received;
+      event: EventType;
+      delayMs: number;
+      checkpoint: Checkpoint;
+    }
   | { outcome: 'retry'; error: FetchFailure; status?: number; delayMs: number; checkpoint: Checkpoint }
   | { outcome: 'interrupted'; unsafe: boolean; checkpoint: Checkpoint }
   | { outcome: 'abandoned' };
@@ -47,12 +66,13 @@ export class Executions<Checkpoint> {
     const { scripts, vault } = this.deps;
     type Result = Omit<Begun<Checkpoint>, 'request' | 'checkpoint'> | undefined;
     const { result, values } = await scripts.runForValues<Result>('fetches/begin', execution);
-    const [request, checkpoint] = values;
+    const [request, checkpoint, answer] = values;
     if (!result || !request) return undefined;
     return {
       ...result,
       request: vault.openJson(request),
       checkpoint: checkpoint ? vault.openJson(checkpoint) : undefined,
+      answer: answer ? vault.openJson(answer) : undefined,
     };
   }
 
@@ -62,7 +82,9 @@ export class Executions<Checkpoint> {
     news: EventBatch & { received?: number; blob?: string; head?: ResponseHead },
   ): Promise<boolean> {
     const { head, ...args } = news;
-    return this.deps.scripts.run('fetches/report', { ...execution, ...args }, [this.#seal(head)]);
+    return this.deps.scripts.run('fetches/report', { ...execution, ...args, events: this.#stored(news) }, [
+      this.#seal(head),
+    ]);
   }
 
   /** Returns whether the execution may send the hop. If not, it is over. */
@@ -71,7 +93,9 @@ export class Executions<Checkpoint> {
     hop: EventBatch & { gate: string; unsafe: boolean; sent: boolean; checkpoint: Checkpoint },
   ): Promise<boolean> {
     const { checkpoint, ...args } = hop;
-    return this.deps.scripts.run('fetches/hop', { ...execution, ...args }, [this.#seal(checkpoint)]);
+    return this.deps.scripts.run('fetches/hop', { ...execution, ...args, events: this.#stored(hop) }, [
+      this.#seal(checkpoint),
+    ]);
   }
 
   async settle(execution: Execution, end: EventBatch & Outcome<Checkpoint> & { sent: boolean }): Promise<void> {
@@ -79,6 +103,7 @@ export class Executions<Checkpoint> {
     const args = {
       ...execution,
       ...end,
+      events: this.#stored(end),
       response: undefined,
       checkpoint: undefined,
       error: 'error' in end && end.error ? toLuaJson(end.error) : undefined,
@@ -90,6 +115,10 @@ export class Executions<Checkpoint> {
       this.#seal(head),
       body?.bytes && this.deps.vault.seal(body.bytes),
     ]);
+  }
+
+  #stored({ events }: EventBatch): object[] {
+    return events.map(({ type, data }) => ({ type, data: storedEventData(type, data, this.deps.vault) }));
   }
 
   #seal(value: unknown): Buffer | undefined {

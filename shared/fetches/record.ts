@@ -31,6 +31,9 @@ export interface FetchRecord {
   /** Attempts that count against `retry.attempts`. */
   failures?: number;
 
+  /** Names the call that last answered a challenge. */
+  answered?: string;
+
   /** Names one download, so that a follower can tell a restart. */
   bodyId?: string;
   /** The body's file, unless it rests in Redis. */
@@ -52,6 +55,7 @@ export interface ResponseHead extends Omit<FetchResponse, 'size' | 'text' | 'bas
 export interface StoredFetch {
   record: FetchRecord;
   request: AcceptedRequest;
+  /** While the fetch is `waiting`, its challenge. */
   error?: FetchFailure;
   response?: ResponseHead;
   /** The body, if it rests in Redis. */

@@ -1,12 +1,14 @@
+import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { InvalidInput } from '../errors.ts';
-import { hostOf } from '../hosts/host.ts';
+import { hostOf, NO_HOST } from '../hosts/host.ts';
 import { isIdempotent } from '../http/rules.ts';
 import { newId } from '../ids.ts';
 import { intersect } from '../redis/indexes.ts';
 import { keys } from '../redis/keys.ts';
 import type { Scripts } from '../redis/scripts.ts';
 import type { Submission } from '../requests/acceptor.ts';
+import type { Answer } from '../schemas/auth.ts';
 import type { FetchState } from '../schemas/fetch.ts';
 import type { Page, PageQuery } from '../schemas/query.ts';
 import type { Vault } from '../vault.ts';
@@ -74,6 +76,12 @@ export class FetchStore {
     return this.deps.scripts.run('fetches/cancel', { id, delete: true });
   }
 
+  /** Answers the challenge that `record` was read with. Returns false if the fetch no longer waits on that one. */
+  answer({ id, dueAt }: FetchRecord, answer: Answer): Promise<boolean> {
+    const args = { id, dueAt, token: randomUUID(), reject: answer.reject };
+    return this.deps.scripts.run('fetches/answer', args, [this.deps.vault.sealJson(answer)]);
+  }
+
   async wake(id: string, dueAt: number): Promise<void> {
     await this.deps.scripts.run('fetches/wake', { id, dueAt });
   }
@@ -92,6 +100,7 @@ function newRecord({ request, manager, priority, tags }: Submission): Omit<Fetch
     priority,
     tags: tags.length > 0 ? tags : undefined,
     host: hostOf(new URL(request.url)),
+    gate: request.settings.cache === 'only' && /^https?:/.test(request.url) ? NO_HOST : undefined,
     unsafe: isIdempotent(request.method) || request.settings.retry?.unsafe ? undefined : true,
     uploads: uploads.length > 0 ? uploads : undefined,
     webhook: subscriptionOf(request.settings.webhook),

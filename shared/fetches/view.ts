@@ -29,7 +29,8 @@ export class FetchViews {
       tags: record.tags ?? [],
       metadata: request.metadata ?? null,
       response: response && record.endedAt ? await this.#response(fetch, response) : null,
-      error: error ?? null,
+      error: (record.endedAt && error) || null,
+      challenge: (record.state === 'waiting' && error) || null,
       attempts: attempts.map(({ startedAt, durationMs, status, error }) => ({
         startedAt: isoTime(startedAt),
         durationMs,

@@ -1,4 +1,13 @@
-const DEFAULT_PORTS: Record<string, number> = { 'http:': 80, 'https:': 443 };
+const DEFAULT_PORTS: Record<string, number> = {
+  'http:': 80,
+  'https:': 443,
+  'ftp:': 21,
+  'socks5:': 1080,
+  'socks5h:': 1080,
+};
+
+/** Stands for the host of work that uses no network. It has no limit. */
+export const NO_HOST = '-';
 
 export function portOf(url: URL): number {
   return url.port ? Number(url.port) : (DEFAULT_PORTS[url.protocol] ?? 0);
@@ -11,7 +20,7 @@ export function bareHostname(url: URL): string {
 
 /** What limits are counted by: `name:port`. A trailing dot names the same machine. */
 export function hostOf(url: URL): string {
-  return `${url.hostname.replace(/\.$/, '')}:${portOf(url)}`;
+  return url.hostname ? `${url.hostname.toLowerCase().replace(/\.$/, '')}:${portOf(url)}` : NO_HOST;
 }
 
 /** Reads `name` or `name:port` as a user typed it, in the spelling of `hostOf`. */

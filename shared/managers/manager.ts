@@ -9,5 +9,6 @@ export type Manager = z.output<typeof managerSchema>;
 export function settingsFor(manager: Manager, url: URL): SettingsLayer {
   if (!manager.origins || manager.origins.includes(url.origin)) return manager;
   const headers = Object.entries(manager.headers ?? {}).filter(([name]) => isHarmlessHeader(name));
-  return { ...manager, headers: Object.fromEntries(headers) };
+  const tls = manager.tls && { ...manager.tls, cert: null, key: null, passphrase: null };
+  return { ...manager, headers: Object.fromEntries(headers), auth: undefined, tls };
 }

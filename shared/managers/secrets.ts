@@ -4,7 +4,7 @@ import { isPlainObject } from '../requests/settings.ts';
 
 export const MASK = '********';
 
-const SECRET_FIELDS = new Set(['password', 'bearer', 'key', 'secret']);
+const SECRET_FIELDS = new Set(['password', 'bearer', 'key', 'passphrase', 'secret']);
 const URL_FIELDS = new Set(['webhook', 'url', 'proxy']);
 
 /** `identity` stays the same when the things around a secret are edited or reordered. */
@@ -34,6 +34,10 @@ function mapSecrets(value: unknown, path: string[], replace: Replace): unknown {
   const names = path.filter((name) => !/^\d+$/.test(name));
   if (typeof value === 'string' && URL_FIELDS.has(names.at(-1) ?? ''))
     return mapUrlSecret(value, path.join('.'), replace);
+  // One file often holds a certificate and its key, and is then pasted into both fields.
+  if (typeof value === 'string' && (value.includes('PRIVATE KEY-----') || (value === MASK && names.includes('tls')))) {
+    return replace(value, { identity: path.join('.'), path: path.join('.') });
+  }
   if (!isPlainObject(value)) return value;
 
   const inHeaders = names.at(-1) === 'headers';

@@ -22,7 +22,11 @@ export class ManagerStore {
     for (;;) {
       const sealed = await redis.hgetBuffer(keys.manager(name), 'settings');
       const manager = change(this.#open(name, sealed));
-      const args = { name, offline: manager.networkAccessible === false };
+      const args = {
+        name,
+        offline: manager.networkAccessible === false,
+        cacheMaxBytes: manager.cacheMaxBytes ?? undefined,
+      };
       if (await scripts.run<boolean>('managers/write', args, [sealed, vault.sealJson(manager)])) return manager;
     }
   }

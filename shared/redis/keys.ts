@@ -15,7 +15,7 @@ export const keys = {
   /** The prefix of BullMQ's own keys. */
   bull: () => `${ROOT}:bull`,
 
-  /** Hash: `record` and `error` as JSON; `request`, `checkpoint`, `response` and `body` sealed. */
+  /** Hash: `record` and `error` as JSON; `request`, `checkpoint`, `answer`, `response` and `body` sealed. */
   fetch: (id: string) => `${ROOT}:f:${id}`,
   /** List of a fetch's events. Also the channel that announces them. */
   events: (id: string) => `${ROOT}:e:${id}`,
@@ -44,10 +44,20 @@ export const keys = {
   unusedUploads: () => `${ROOT}:unused-uploads`,
 
   managers: () => `${ROOT}:managers`,
-  /** Hash: the sealed `settings`, and `offline` for scripts to read. */
+  /** Hash: the sealed `settings`, and `offline` and `cacheMaxBytes` for scripts to read. */
   manager: (name: string) => `${ROOT}:manager:${name}`,
   /** Sorted set of host names, by expiry. */
   hsts: (manager: string) => `${ROOT}:hsts:${manager}`,
+
+  /** Hash: the subject of a challenge to its sealed answer. */
+  answers: (manager: string) => `${ROOT}:answers:${manager}`,
+
+  /** One of the keys of a manager's cache; `cache/lua/lib/cache.lua` lists the parts. */
+  cache: (part: string, manager: string) => `${ROOT}:cache:${part}:${manager}`,
+  /** Hash: one cached response. */
+  cached: (id: string) => `${ROOT}:cached:${id}`,
+  /** Sorted set of the cached responses of all managers, by last use. */
+  allCached: () => `${ROOT}:all-cached`,
 
   jars: () => `${ROOT}:jars`,
   /** Sorted set of the jars that have a lifetime, by its end. */

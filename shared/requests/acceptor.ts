@@ -1,12 +1,16 @@
 import type { UploadStore } from '../bodies/uploads.ts';
 import { InvalidInput } from '../errors.ts';
-import { basicAuthorization, loginOf, withoutLogin } from '../http/rules.ts';
+import { loginOf, withoutLogin } from '../http/rules.ts';
 import { LIMITS } from '../limits.ts';
 import { type Manager, settingsFor } from '../managers/manager.ts';
 import { DEFAULT_MANAGER, type ManagerStore } from '../managers/store.ts';
+import type { Credential } from '../schemas/auth.ts';
+import type { ProxyRule } from '../schemas/proxy.ts';
 import type { Priority, RequestInput } from '../schemas/request.ts';
 import type { SettingsLayer } from '../schemas/settings.ts';
+import { checkClientCertificate } from '../schemas/tls.ts';
 import { type DraftBody, draftBody, type StoredBody, type UploadInfo } from './body.ts';
+import { checkScheme, defaultMethod } from './schemes.ts';
 import { DEFAULT_SETTINGS, mergeSettings } from './settings.ts';
 
 /** A request as it is stored: complete in itself, whatever happens to its manager later. */
@@ -17,6 +21,8 @@ export interface AcceptedRequest {
   body?: StoredBody;
   /** Only what differs from the built-in defaults. */
   settings: SettingsLayer;
+  proxyRules?: ProxyRule[];
+  credentials?: Credential[];
   metadata?: unknown;
 }
 
@@ -33,6 +39,7 @@ interface Dependencies {
   managers: ManagerStore;
   uploads: UploadStore;
   maxBodyBytes: number;
+  schemes: string[];
 }
 
 /** Turns a valid request into what is stored: settings merged, references checked, the body encoded. */
@@ -40,19 +47,24 @@ export class Acceptor {
   constructor(private readonly deps: Dependencies) {}
 
   async accept(input: RequestInput): Promise<Submission> {
-    const manager = input.manager ?? DEFAULT_MANAGER;
+    const name = input.manager ?? DEFAULT_MANAGER;
+    const manager = await this.#findManager(name);
     const url = new URL(input.url);
-    const settings = this.#settings(input, url, await this.#findManager(manager));
+    const settings = this.#settings(input, url, manager);
     const draft = await draftBody(input, (id, path) => this.#findUpload(id, path));
+    const method = input.method ?? defaultMethod(url, draft !== undefined);
+    checkScheme(url, method, this.deps.schemes);
     return {
       request: {
         url: withoutLogin(url).href,
-        method: input.method ?? (draft ? 'POST' : 'GET'),
+        method,
         body: draft && (await this.#store(draft)),
         settings,
+        proxyRules: input.proxy === null ? [{ proxy: null }] : (manager.proxyRules ?? undefined),
+        credentials: manager.credentials ?? undefined,
         metadata: input.metadata,
       },
-      manager,
+      manager: name,
       priority: input.priority ?? 'normal',
       tags: [...new Set(input.tags)],
       delayMs: input.delayMs ?? undefined,
@@ -60,7 +72,9 @@ export class Acceptor {
     };
   }
 
-  checkCeiling({ maxBytes }: SettingsLayer): void {
+  /** What the schema cannot know: the operator's ceiling, and whether fields of different layers fit together. */
+  checkSettings({ maxBytes, tls }: SettingsLayer): void {
+    if (tls) checkClientCertificate(tls);
     const ceiling = this.deps.maxBodyBytes;
     if (maxBytes == null || maxBytes <= ceiling) return;
     throw InvalidInput.at('maxBytes', `must be at most ${ceiling}, the ceiling set by FETCHYARD_MAX_BODY_BYTES`);
@@ -68,9 +82,12 @@ export class Acceptor {
 
   #settings(input: RequestInput, url: URL, manager: Manager): SettingsLayer {
     const login = loginOf(url);
-    const fromUrl = login ? { headers: { Authorization: basicAuthorization(login) } } : {};
-    const settings = mergeSettings(settingsFor(manager, url), fromUrl, input);
-    this.checkCeiling(settings);
+    const fromUrl = login ? { auth: { ...login, preemptive: true } } : {};
+    // A request's own Authorization header outranks any `auth` that it would inherit.
+    const hasHeader = Object.keys(input.headers ?? {}).some((name) => name.toLowerCase() === 'authorization');
+    const settings = mergeSettings(settingsFor(manager, url), fromUrl, hasHeader ? { auth: null } : {}, input);
+    // A manager's own certificate was checked when it was stored.
+    this.checkSettings(input.tls ? settings : { maxBytes: settings.maxBytes });
     if (DEFAULT_SETTINGS.maxBytes > this.deps.maxBodyBytes) settings.maxBytes ??= this.deps.maxBodyBytes;
     return settings;
   }
@@ -97,7 +114,7 @@ export class Acceptor {
         body.size += piece.length;
         body.segments.push({ base64: piece.toString('base64') });
       } else {
-        const upload = Buffer.isBuffer(piece) ? await this.deps.uploads.createForOneFetch(piece) : piece;
+        const upload = Buffer.isBuffer(piece) ? await this.deps.uploads.createDisposable(piece) : piece;
         body.size += upload.size;
         body.segments.push({ upload: upload.id, size: upload.size });
       }

@@ -18,6 +18,13 @@ export interface Settings {
   retry: Filled<SettingsLayer['retry']>;
   maxBytes: number;
   decompress: boolean;
+  cache: Given<'cache'>;
+  proxy?: string;
+  auth?: Given<'auth'>;
+  tls?: Given<'tls'>;
+  onChallenge: Given<'onChallenge'>;
+  challengeTimeoutMs: number;
+  localAddress?: string;
   webhook?: string | Webhook;
 }
 
@@ -31,6 +38,9 @@ export const DEFAULT_SETTINGS: Settings = {
   retry: { attempts: 3, backoffMs: 1000, maxBackoffMs: 300_000, unsafe: false },
   maxBytes: 100 * MIB,
   decompress: true,
+  cache: 'off',
+  onChallenge: 'fail',
+  challengeTimeoutMs: 600_000,
 };
 
 const SETTING_NAMES = Object.keys(settingsShape) as (keyof SettingsLayer)[];

@@ -39,6 +39,7 @@ export const ERROR_CODES = [
   'cache_miss',
   'outcome_unknown',
   'storage_failed',
+  'plugin_failed',
 ] as const;
 
 export const fetchErrorSchema = z.object({
@@ -85,6 +86,8 @@ export const fetchSchema = z.object({
   metadata: z.unknown(),
   response: responseSchema.nullable(),
   error: fetchErrorSchema.nullable(),
+  /** What a `waiting` fetch needs an answer to. */
+  challenge: fetchErrorSchema.nullable(),
   attempts: z.array(attemptSchema),
   createdAt: z.iso.datetime(),
   /** When a `scheduled` fetch will join its host's line. */

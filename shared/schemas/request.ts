@@ -3,7 +3,7 @@ import { KIB, LIMITS } from '../limits.ts';
 import { headerValueSchema } from './headers.ts';
 import { fields } from './parse.ts';
 import { settingsShape } from './settings.ts';
-import { base64Schema, httpUrlSchema, jsonValueSchema, nameSchema, TOKEN, wholeNumber } from './values.ts';
+import { base64Schema, jsonValueSchema, nameSchema, TOKEN, urlSchema, wholeNumber } from './values.ts';
 
 const STANDARD_METHODS = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'TRACE']);
 const BODY_FIELDS = ['body', 'bodyBase64', 'json', 'form', 'multipart', 'upload'] as const;
@@ -32,7 +32,8 @@ const partSchema = fields({
 );
 
 export const requestSchema = fields({
-  url: httpUrlSchema,
+  /** http, https, ftp, data, file, or a plugin's scheme. */
+  url: urlSchema(),
   /** Default GET, or POST when there is a body. */
   method: methodSchema.nullish(),
   body: z.string({ error: 'must be text; use "json" for a JSON value' }).nullish(),

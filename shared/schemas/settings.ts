@@ -1,7 +1,11 @@
+import { isIP } from 'node:net';
 import { z } from 'zod';
 import { LIMITS } from '../limits.ts';
+import { authSchema } from './auth.ts';
 import { headersSchema } from './headers.ts';
 import { fields } from './parse.ts';
+import { proxyUrlSchema } from './proxy.ts';
+import { tlsSchema } from './tls.ts';
 import { nameSchema, wholeNumber } from './values.ts';
 import { webhookSchema } from './webhook.ts';
 
@@ -42,6 +46,23 @@ export const settingsShape = {
   /** Of the decoded body. The operator sets the ceiling. */
   maxBytes: wholeNumber(0, Number.MAX_SAFE_INTEGER).nullish(),
   decompress: z.boolean().nullish(),
+  /** `reload` only stores; `prefer-network` is RFC 9111; `prefer-cache` takes a stale copy; `only` never connects. */
+  cache: z.enum(['off', 'reload', 'prefer-network', 'prefer-cache', 'only']).nullish(),
+  /** On a request, `null` also sets the manager's `proxyRules` aside. */
+  proxy: proxyUrlSchema.nullish(),
+  /** For the request's own origin only. */
+  auth: authSchema.nullish(),
+  tls: tlsSchema.nullish(),
+  /** `ask` waits for an answer when credentials are needed or a certificate is not trusted. */
+  onChallenge: z.enum(['fail', 'ask']).nullish(),
+  challengeTimeoutMs: timeoutMs,
+  localAddress: z
+    .string()
+    .refine(
+      (text) => isIP(text) !== 0 || /^[a-z][\w .-]{0,63}$/i.test(text),
+      "must be one of the worker's IP addresses, or the name of one of its interfaces",
+    )
+    .nullish(),
   webhook: webhookSchema.nullish(),
 };
 

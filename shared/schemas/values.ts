@@ -17,30 +17,46 @@ export function wholeNumber(min: number, max: number): z.ZodInt {
   return z.int({ error }).min(min, { error, abort: true }).max(max, { error });
 }
 
-/** An absolute URL of one of the given schemes. */
-export function urlSchema(schemes: readonly string[]): z.ZodString {
-  return z
-    .string()
-    .max(LIMITS.urlLength, { error: `must be at most ${LIMITS.urlLength} characters`, abort: true })
-    .superRefine((text, context) => {
-      const problem = urlProblem(text, schemes);
-      if (problem) context.addIssue(problem);
-    });
+/** A list, or its one item alone. */
+export function listOf<Item extends z.ZodType>(item: Item, most: number): z.ZodUnion<[Item, z.ZodArray<Item>]> {
+  return z.union([item, z.array(item).min(1, 'must not be empty').max(most)], 'must be a string or a list of strings');
 }
 
-function urlProblem(text: string, schemes: readonly string[]): string | undefined {
-  if (!URL.canParse(text)) return `must be an absolute URL, such as ${schemes[0]}://example.com/`;
+/** An absolute URL of one of the given schemes, or of any. */
+export function urlSchema(schemes?: readonly string[]): z.ZodString {
+  return z.string().superRefine((text, context) => {
+    const problem = urlProblem(text, schemes);
+    if (problem) context.addIssue(problem);
+  });
+}
+
+function urlProblem(text: string, schemes?: readonly string[]): string | undefined {
+  const isData = /^data:/i.test(text);
+  const longest = isData ? LIMITS.dataUrlLength : LIMITS.urlLength;
+  if (text.length > longest) return `must be at most ${longest} characters`;
+  if (!URL.canParse(text)) return `must be an absolute URL, such as ${schemes?.[0] ?? 'https'}://example.com/`;
   // The URL parser would drop these silently, and so fetch something else than was written.
-  if (/[\t\r\n]/.test(text.trim())) return 'must not hold a tab or a line break';
+  if (!isData && /[\t\r\n]/.test(text.trim())) return 'must not hold a tab or a line break';
   const url = new URL(text);
   const scheme = url.protocol.slice(0, -1);
-  if (!schemes.includes(scheme)) return `has the scheme "${scheme}"; it must be one of ${schemes.join(', ')}`;
+  if (schemes && !schemes.includes(scheme)) return wrongScheme(scheme, schemes);
   if (url.port === '0') return 'must not have the port 0';
   if (url.hostname.length > 254) return 'has a host name longer than DNS allows';
   return undefined;
 }
 
+export function wrongScheme(scheme: string, schemes: readonly string[]): string {
+  return `has the scheme "${scheme.slice(0, 40)}"; it must be one of ${schemes.join(', ')}`;
+}
+
 export const httpUrlSchema = urlSchema(['https', 'http']);
+
+export const originSchema = urlSchema(['https', 'http', 'ftp'])
+  .refine(
+    (text) => !URL.canParse(text) || (new URL(text).href === `${new URL(text).origin}/` && !text.includes('*')),
+    'must be an origin, such as https://api.example.com, with no path and no wildcard',
+  )
+  .overwrite((text) => (URL.canParse(text) ? new URL(text).origin : text));
 
 export const base64Schema = z.string().refine((text) => {
   const digits = text.replace(/\s+/g, '').replace(/={1,2}$/, '');

@@ -1,11 +1,12 @@
 import type { Logger } from 'pino';
 import { type BlobStore, StorageError } from '../../shared/bodies/blobs.ts';
 import { messageOf } from '../../shared/errors.ts';
-import type { Outcome, ReceivedBody } from '../../shared/fetches/executions.ts';
+import type { Outcome, Received, ReceivedBody } from '../../shared/fetches/executions.ts';
 import type { ResponseHead } from '../../shared/fetches/record.ts';
 import { withoutCookies } from '../../shared/fetches/view.ts';
 import type { FetchFailure } from '../../shared/schemas/fetch.ts';
 import { Abandoned, type Call, type HopResponse, Interrupted, type Next, type Trail } from '../http/call.ts';
+import { Challenge } from '../http/challenge.ts';
 import { codingsOf } from '../http/codings/codings.ts';
 import { discard } from '../http/discard.ts';
 import { FetchError } from '../http/errors.ts';
@@ -34,7 +35,7 @@ export async function runAttempt(call: Call, signal: AbortSignal, tools: Attempt
     if (cause instanceof Interrupted)
       return { outcome: 'interrupted', unsafe: mayHaveActed(call), checkpoint: call.trail };
     const error = asFetchError(cause, tools.log);
-    return retryOutcome(call, error) ?? { outcome: 'ended', error: describe(error, call) };
+    return retryOutcome(call, error) ?? finalOutcome(call, error);
   }
 }
 
@@ -43,7 +44,8 @@ async function conclude(call: Call, response: HopResponse, blobs: BlobStore): Pr
   const shown = { status, url: url.href, httpVersion, headers: headers.toText() };
   call.reporter.emit('headers', withoutCookies(shown));
 
-  const error = status >= 400 && !call.settings.acceptStatus.includes(status) ? statusError(status) : undefined;
+  const fails = status >= 400 && !call.settings.acceptStatus.includes(status);
+  const error = fails ? (response.challenge ?? statusError(status)) : undefined;
   const retry = error && retryOutcome(call, error, response);
   if (retry) {
     await discard(response.body);
@@ -58,7 +60,16 @@ async function conclude(call: Call, response: HopResponse, blobs: BlobStore): Pr
   const body: ReceivedBody = await new Download({ call, head, total: sizeToExpect(call, response), blobs }).receive(
     response.body,
   );
-  return { outcome: 'ended', error: error && describe(error, call), response: { head, body } };
+  return finalOutcome(call, error, { head, body });
+}
+
+/** The end of the fetch, unless the client is to be asked first. */
+function finalOutcome(call: Call, cause: FetchError | undefined, response?: Received): Outcome<Trail> {
+  const { onChallenge, challengeTimeoutMs: delayMs } = call.settings;
+  const error = cause && describe(cause, call);
+  if (!error || !(cause instanceof Challenge) || onChallenge !== 'ask') return { outcome: 'ended', error, response };
+  const checkpoint = { ...call.trail, question: cause.question };
+  return { outcome: 'waiting', error, response, event: cause.event, delayMs, checkpoint };
 }
 
 function sizeToExpect({ trail }: Call, { status, headers, decoded }: HopResponse): number | null {

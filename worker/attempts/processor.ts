@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import type { Begun, Execution, Executions } from '../../shared/fetches/executions.ts';
+import type { RememberedAnswers } from '../../shared/managers/answers.ts';
 import type { TurnJob } from '../../shared/queue/queues.ts';
 import { keys } from '../../shared/redis/keys.ts';
 import type { Subscriptions } from '../../shared/redis/subscriptions.ts';
 import { withDefaults } from '../../shared/requests/settings.ts';
+import { Keyring } from '../http/auth/keyring.ts';
 import { Abandoned, type Call, type Trail } from '../http/call.ts';
 import { timeoutError } from '../http/errors.ts';
 import type { Lease } from '../lease.ts';
@@ -12,6 +14,7 @@ import { Reporter } from './reporter.ts';
 
 interface Dependencies extends AttemptTools {
   executions: Executions<Trail>;
+  answers: RememberedAnswers;
   lease: Lease;
 }
 
@@ -58,14 +61,24 @@ export class FetchProcessor {
     this.deps.log.debug({ fetch: call.execution.id, host: call.gate, outcome: end.outcome, code }, 'An attempt ended');
   }
 
-  #newCall(execution: Execution, { checkpoint, ...begun }: Begun<Trail>, reporter: Reporter): Call {
+  #newCall(execution: Execution, { checkpoint, answer, hasAnswers, ...begun }: Begun<Trail>, reporter: Reporter): Call {
     const { url, method, settings } = begun.request;
+    const trail = checkpoint ?? { url, method, withBody: true, home: new URL(url).origin, redirects: [], cookies: [] };
+    const keyring = new Keyring(trail, { store: this.deps.answers, manager: begun.record.manager, hasAnswers });
+    const { question } = trail;
+    if (question && answer) {
+      const key = keyring.takeAnswer(question, answer);
+      if (question.kind === 'origin') trail.offer = { question, key };
+      trail.question = undefined;
+    }
+    if (trail.offer) trail.offer.late = true;
     return {
       ...begun,
       execution,
       reporter,
       settings: withDefaults(settings),
-      trail: checkpoint ?? { url, method, withBody: true, home: new URL(url).origin, redirects: [], cookies: [] },
+      trail,
+      keyring,
       gate: begun.record.gate ?? begun.record.host,
       hops: 0,
       hopSent: false,

@@ -25,7 +25,7 @@ export class Reporter {
   emit(type: EventType, data: object): void {
     if (this.#settled) return;
     if (type.endsWith('_progress')) this.#events = this.#events.filter((event) => event.type !== type);
-    this.#events.push({ type, data: JSON.stringify(data) });
+    this.#events.push({ type, data });
     this.#timer ??= setTimeout(() => this.flush(), GATHER_MS);
   }
 

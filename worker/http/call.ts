@@ -3,12 +3,26 @@ import type { Cookie } from '../../shared/jars/cookie.ts';
 import type { Settings } from '../../shared/requests/settings.ts';
 import type { Redirect } from '../../shared/schemas/fetch.ts';
 import type { Reporter } from '../attempts/reporter.ts';
+import type { Route } from '../net/route.ts';
+import type { Key, Keyring, KeyState } from './auth/keyring.ts';
+import type { Challenge, Question } from './challenge.ts';
 import type { HeaderList } from './header-list.ts';
 import type { OutgoingBody } from './transport/connection.ts';
 import type { WireResponse } from './transport/exchange.ts';
 
+/** Credentials on their way to an origin. */
+export interface Offer {
+  question: Question;
+  key: Key;
+  /** It goes out before any challenge. */
+  unasked?: boolean;
+  /** Its challenge is from an earlier execution, so a Digest nonce may have expired. */
+  late?: boolean;
+  round?: number;
+}
+
 /** How far a fetch has come. It is the checkpoint from which any worker can go on. */
-export interface Trail {
+export interface Trail extends KeyState {
   url: string;
   method: string;
   /** False once a redirect has turned the request into a GET. */
@@ -18,10 +32,14 @@ export interface Trail {
   redirects: Redirect[];
   /** The cookies of a fetch that has no jar. */
   cookies: Cookie[];
+  offer?: Offer;
+  /** What the client was asked. */
+  question?: Question;
 }
 
 /** What the interceptors share during one execution. */
-export interface Call extends Omit<Begun<Trail>, 'checkpoint'> {
+export interface Call extends Omit<Begun<Trail>, 'checkpoint' | 'answer' | 'hasAnswers'> {
+  keyring: Keyring;
   execution: Execution;
   settings: Settings;
   trail: Trail;
@@ -46,6 +64,11 @@ export interface Hop {
   headers: HeaderList;
   body?: OutgoingBody;
   signal: AbortSignal;
+  /** What its `Authorization` header was made from. */
+  key?: Key;
+  /** The generation of the jar that its cookies came from. */
+  generation?: number;
+  route?: Route;
 }
 
 export interface HopResponse extends WireResponse {
@@ -53,6 +76,8 @@ export interface HopResponse extends WireResponse {
   /** `body` is no longer in the coding that `Content-Encoding` names. */
   decoded?: boolean;
   fromCache?: boolean;
+  /** For a 401 or 407 that nothing known could answer. */
+  challenge?: Challenge;
 }
 
 export type Next = (hop: Hop) => Promise<HopResponse>;

@@ -1,24 +1,67 @@
+import type { Config } from '../../shared/config/config.ts';
+import { schemeOf } from '../../shared/requests/schemes.ts';
 import type { Stores } from '../../shared/stores.ts';
+import type { Network } from '../network.ts';
+import { PluginHooks } from '../plugins/hooks.ts';
+import { dataScheme } from '../schemes/data.ts';
+import { fileScheme } from '../schemes/file.ts';
+import { ftpScheme } from '../schemes/ftp.ts';
 import type { Interceptor, Next } from './call.ts';
+import { FetchError } from './errors.ts';
+import { authentication } from './interceptors/authentication.ts';
+import { cache } from './interceptors/cache.ts';
 import { cookies } from './interceptors/cookies.ts';
 import { decoding } from './interceptors/decoding.ts';
 import { followUps } from './interceptors/follow-ups.ts';
 import { hsts } from './interceptors/hsts.ts';
 import { network } from './interceptors/network.ts';
+import { offline } from './interceptors/offline.ts';
+import { routing } from './interceptors/routing.ts';
 import { slot } from './interceptors/slot.ts';
-import type { Transport } from './transport/transport.ts';
 
-/** Builds the path of one attempt, outermost first. */
-export function buildChain(stores: Stores, transport: Transport): Next {
-  const interceptors: Interceptor[] = [
-    // Loops, so that all below runs for every hop.
-    followUps,
-    // May change the port, so it comes before the slot.
-    hsts(stores.hsts),
-    slot,
-    // Read only once the slot is held, so that they are as fresh as can be.
-    cookies(stores.jars),
-    decoding,
-  ];
-  return interceptors.reduceRight<Next>((next, interceptor) => (hop) => interceptor(hop, next), network(transport));
+function link(interceptors: Interceptor[], end: Next): Next {
+  return interceptors.reduceRight<Next>((next, interceptor) => (hop) => interceptor(hop, next), end);
+}
+
+/** Builds the path of one attempt for each scheme, outermost first. */
+export function buildChain(config: Config, stores: Stores, { transport, connector, proxyRules }: Network): Next {
+  const plugins = new PluginHooks(config.plugins);
+  const route = routing(plugins, proxyRules);
+  const http = link(
+    [
+      // Loops, so that all below runs for every hop.
+      followUps,
+      // May change the port, so it comes before the slot.
+      hsts(stores.hsts),
+      // Loops too: an answer to a challenge is another request to the host.
+      authentication,
+      slot,
+      // Read only once the slot is held, so that they are as fresh as can be.
+      cookies(stores.jars, plugins),
+      decoding,
+      // Below cookies, so that Vary sees the real headers.
+      cache(stores),
+      offline,
+      // Last, so that what a plugin signs is what is sent.
+      ...plugins.interceptors(),
+      route,
+    ],
+    network(transport),
+  );
+  const schemes = new Map<string, Next>([
+    ['http', http],
+    ['https', http],
+    ['ftp', link([authentication, slot, offline, route], ftpScheme(connector))],
+    ['data', dataScheme],
+    ['file', fileScheme(config)],
+    ...plugins.schemes().map(([scheme, handler]) => [scheme, link([slot, offline], handler)] as const),
+  ]);
+  return async (hop) => {
+    const chain = schemes.get(schemeOf(hop.url));
+    if (chain) return chain(hop);
+    throw new FetchError(
+      'plugin_failed',
+      `This worker has no plugin for ${hop.url.protocol} URLs; see FETCHYARD_PLUGINS`,
+    );
+  };
 }

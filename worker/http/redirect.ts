@@ -44,7 +44,7 @@ export function decideRedirect(
   return { url, method: becomesGet ? 'GET' : seen.method, keepsBody: !becomesGet && seen.status !== 303 };
 }
 
-function resolveLocation(location: string, base: URL): URL | undefined {
+export function resolveLocation(location: string, base: URL): URL | undefined {
   // Raw bytes are escaped as they are, whatever encoding the server meant them in.
   const escaped = location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
   if (escaped.length > LIMITS.urlLength || !URL.canParse(escaped, base.href)) return undefined;

@@ -3,12 +3,16 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { codeOf } from '../../shared/errors.ts';
 import { MINUTE_MS } from '../../shared/limits.ts';
+import { settlesWithin } from '../../shared/time.ts';
 import { FetchError, networkError } from '../http/errors.ts';
 import type { AddressGuard } from './guard.ts';
+import { notLocal, pairWithLocal } from './local-address.ts';
 import type { Resolver } from './resolver.ts';
 
 /** Node drops an address when it moves on to the next, so its default of 250 ms would rule out distant servers. */
 const NEXT_ADDRESS_MS = 1500;
+/** Behind a proxy there is often no DNS, and its silence must not use up the time to connect. */
+const PROXIED_LOOKUP_MS = 2000;
 
 export interface Endpoint {
   /** A name or an address, without brackets. */
@@ -29,13 +33,25 @@ export class Dialer {
     const refusals = found.map(({ address }) => this.deps.guard.refusal(address, port));
     const allowed = found.filter((_, index) => refusals[index] === undefined);
     if (allowed.length > 0) return allowed;
-    throw new FetchError('address_blocked', `${hostname} is refused: ${refusals[0]}`);
+    throw blocked(hostname, refusals[0]);
   }
 
-  async dial(endpoint: Endpoint, signal: AbortSignal): Promise<Socket> {
+  /** For a target that a proxy will resolve. It may pick any address, and may know a name that is unknown here. */
+  async refuseIfKnownBad({ hostname, port }: Endpoint, signal: AbortSignal): Promise<void> {
+    const lookup = this.deps.resolver.resolve(hostname).catch(() => []);
+    if (!(await untilAborted(settlesWithin(lookup, PROXIED_LOOKUP_MS), signal))) return;
+    for (const { address } of await lookup) {
+      const refusal = this.deps.guard.refusal(address, port);
+      if (refusal) throw blocked(hostname, refusal);
+    }
+  }
+
+  async dial(endpoint: Endpoint, signal: AbortSignal, local?: string): Promise<Socket> {
     const addresses = await this.allowedAddresses(endpoint, signal);
+    const pair = local === undefined ? undefined : pairWithLocal(local, addresses);
     const socket = connect({
-      host: endpoint.hostname,
+      host: pair?.target.address ?? endpoint.hostname,
+      localAddress: pair?.localAddress,
       port: endpoint.port,
       lookup: (_name, _options, answer) => process.nextTick(answer, null, addresses),
       autoSelectFamily: true,
@@ -44,8 +60,14 @@ export class Dialer {
       keepAlive: true,
       keepAliveInitialDelay: MINUTE_MS,
     });
-    return established(socket, 'connect', { endpoint, signal });
+    return established(socket, 'connect', { endpoint, signal }).catch((error: unknown) => {
+      throw local && error instanceof FetchError && codeOf(error.cause) === 'EADDRNOTAVAIL' ? notLocal(local) : error;
+    });
   }
+}
+
+function blocked(hostname: string, refusal: string | undefined): FetchError {
+  return new FetchError('address_blocked', `${hostname} is refused: ${refusal}`);
 }
 
 /** Waits for a socket to be ready, and destroys it if it does not get there. */

@@ -1,34 +1,106 @@
+import { X509Certificate } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
 import { isIP, type Socket } from 'node:net';
-import { connect, createSecureContext, type TLSSocket } from 'node:tls';
+import { connect, createSecureContext, rootCertificates, type SecureContext, type TLSSocket } from 'node:tls';
+import { LRUCache } from 'lru-cache';
+import { messageOf } from '../../shared/errors.ts';
+import { pemBlocks, type TlsSettings } from '../../shared/schemas/tls.ts';
+import { Challenge } from '../http/challenge.ts';
 import { FetchError } from '../http/errors.ts';
+import { chainOf, describeCertificate, problemsOf } from './certificates.ts';
 import { describeEndpoint, type Endpoint, established } from './dialer.ts';
 
 export interface Handshake {
   endpoint: Endpoint;
   /** ALPN names, the preferred first. */
   protocols: string[];
+  settings?: TlsSettings;
   signal: AbortSignal;
 }
 
-/** Runs TLS over a connected socket. */
+/** Runs TLS over a connected socket. Sessions are never resumed, so none can pass from one setting to another. */
 export class TlsClient {
-  readonly #context = createSecureContext();
+  readonly #contexts = new LRUCache<string, SecureContext>({ max: 32 });
+  readonly #systemAuthorities = systemAuthorities();
+  #systemFingerprints: Set<string> | undefined;
 
-  async secure(socket: Socket, { endpoint, protocols, signal }: Handshake): Promise<TLSSocket> {
+  async secure(socket: Socket, { endpoint, protocols, settings = {}, signal }: Handshake): Promise<TLSSocket> {
     const name = endpoint.hostname.replace(/\.$/, '');
-    const secured = connect({
-      socket,
-      host: name,
-      servername: isIP(name) ? undefined : name,
-      ALPNProtocols: protocols,
-      secureContext: this.#context,
-      // Judged below, before anything is written, so that the error can say what is wrong.
-      rejectUnauthorized: false,
-    });
-    await established(secured, 'secureConnect', { endpoint, signal });
-    if (secured.authorized) return secured;
-    secured.destroy();
-    const message = `The certificate of ${describeEndpoint(endpoint)} is not trusted: ${secured.authorizationError}`;
-    throw new FetchError('ssl_handshake_failed', message);
+    try {
+      const secured = connect({
+        socket,
+        host: name,
+        servername: isIP(name) ? undefined : name,
+        ALPNProtocols: protocols,
+        secureContext: this.#context(settings),
+        // Judged below, before anything is written, so that the error can say what is wrong.
+        rejectUnauthorized: false,
+      });
+      await established(secured, 'secureConnect', { endpoint, signal });
+      if (!secured.authorized) this.#judge(secured, { ...endpoint, hostname: name }, settings);
+      return secured;
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    }
   }
+
+  #judge(socket: TLSSocket, endpoint: Endpoint, settings: TlsSettings): void {
+    const chain = chainOf(socket);
+    const fingerprint = chain[0]?.fingerprint256 ?? '';
+    if (settings.acceptFingerprints?.includes(fingerprint)) return;
+    const problems = problemsOf({
+      chain,
+      hostname: endpoint.hostname,
+      verdict: String(socket.authorizationError),
+      isTrusted: (authority) => this.#isTrusted(authority, settings),
+    });
+    if (problems.every(({ code }) => settings.ignoreErrors?.includes(code))) return;
+
+    socket.destroy();
+    const host = describeEndpoint(endpoint);
+    const message = `The certificate of ${host} is not trusted: ${problems.map((each) => each.message).join('; ')}`;
+    const details = { host, fingerprint, problems, chain: chain.map(describeCertificate) };
+    throw new Challenge({ kind: 'certificate', target: host }, message, details);
+  }
+
+  #isTrusted({ fingerprint256 }: X509Certificate, settings: TlsSettings): boolean {
+    const fingerprints = (pems: string[]): string[] => pems.map((pem) => new X509Certificate(pem).fingerprint256);
+    this.#systemFingerprints ??= new Set(fingerprints(this.#systemAuthorities));
+    return (
+      this.#systemFingerprints.has(fingerprint256) || fingerprints(ownAuthorities(settings)).includes(fingerprint256)
+    );
+  }
+
+  #context(settings: TlsSettings): SecureContext {
+    const { ca, cert, key, passphrase } = settings;
+    const id = JSON.stringify([ca, cert, key, passphrase]);
+    const known = this.#contexts.get(id);
+    if (known) return known;
+    try {
+      const context = createSecureContext({
+        ca: ca ? [...this.#systemAuthorities, ...ownAuthorities(settings)] : undefined,
+        cert: cert ? pemBlocks(cert, 'CERTIFICATE').join('') : undefined,
+        key: key ? pemBlocks(key, 'PRIVATE KEY').join('') : undefined,
+        passphrase: passphrase ?? undefined,
+      });
+      this.#contexts.set(id, context);
+      return context;
+    } catch (cause) {
+      throw new FetchError('ssl_handshake_failed', `The tls settings cannot be used: ${messageOf(cause)}`, { cause });
+    }
+  }
+}
+
+function ownAuthorities({ ca }: TlsSettings): string[] {
+  return [ca ?? []].flat().flatMap((text) => pemBlocks(text, 'CERTIFICATE'));
+}
+
+/** Giving Node any authority replaces its own, the operator's extra ones included, so they are given again. */
+function systemAuthorities(): string[] {
+  const extra = process.env.NODE_EXTRA_CA_CERTS;
+  return [
+    ...rootCertificates,
+    ...(extra && existsSync(extra) ? pemBlocks(readFileSync(extra, 'utf8'), 'CERTIFICATE') : []),
+  ];
 }

@@ -9,7 +9,9 @@ import { withDeadline } from '../http/deadline.ts';
 import { discard } from '../http/discard.ts';
 import { FetchError } from '../http/errors.ts';
 import { retryAfterMs } from '../http/retry-after.ts';
-import type { Transport } from '../http/transport/transport.ts';
+import { proxiesByRules } from '../net/proxy-rules.ts';
+import { parseProxy } from '../net/route.ts';
+import type { Network } from '../network.ts';
 import { webhookMessage } from './message.ts';
 import { judgeDelivery } from './schedule.ts';
 
@@ -21,7 +23,7 @@ type Answer = Pick<DeliveryAttempt, 'status' | 'error'> & { retryAfterMs?: numbe
 
 /** Runs the jobs of the webhook lane. Each is one try; redirects are not followed. */
 export class WebhookProcessor {
-  constructor(private readonly deps: { stores: Stores; transport: Transport; secrets: string[]; log: Logger }) {}
+  constructor(private readonly deps: { stores: Stores; network: Network; secrets: string[]; log: Logger }) {}
 
   async process(job: TurnJob, { signal }: AbortController): Promise<void> {
     const { deliveries } = this.deps.stores;
@@ -45,7 +47,7 @@ export class WebhookProcessor {
   }
 
   async #send(delivery: Delivery, outer: AbortSignal): Promise<Answer> {
-    const { stores, transport, secrets } = this.deps;
+    const { stores, network, secrets } = this.deps;
     const fetch = await stores.fetches.readEvenIfDeleted(delivery.fetchId);
     const setting = fetch?.request.settings.webhook;
     if (!setting) throw new Error('The fetch of this delivery is gone');
@@ -55,9 +57,11 @@ export class WebhookProcessor {
       secrets,
     });
 
+    const [proxy] = proxiesByRules(network.proxyRules, message.url) ?? [];
     const reason = (): Error => new FetchError('timeout', `The receiver did not answer within ${ANSWER_MS} ms`);
     return withDeadline({ ms: ANSWER_MS, signal: outer, reason }, async (signal) => {
-      const { status, headers, body } = await transport.send({
+      const { status, headers, body } = await network.transport.send({
+        route: proxy ? { proxy: parseProxy(proxy) } : undefined,
         ...message,
         httpVersion: '1.1',
         timeout: TIMEOUT,

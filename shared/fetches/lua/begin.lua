@@ -1,7 +1,7 @@
 -- Hands an admitted fetch to one execution. A new nonce takes over from an execution that is presumed dead.
 -- args:   id, turn, nonce
--- result: record, offline, hasHsts; or nothing if there is nothing to run
--- values: the sealed request and checkpoint
+-- result: record, offline, hasHsts, hasAnswers, hasCache; or nothing if there is nothing to run
+-- values: the sealed request, checkpoint and answer
 --@include fetches/lib/lifecycle
 
 if not claimTurn('fetch', args.id, args.turn) then return end
@@ -30,4 +30,6 @@ return {
   record = f,
   offline = isOffline(f),
   hasHsts = call('EXISTS', K.hsts(f.manager)) == 1,
-}, call('HMGET', K.fetch(f.id), 'request', 'checkpoint')
+  hasAnswers = call('EXISTS', K.answers(f.manager)) == 1,
+  hasCache = call('EXISTS', K.cache('index', f.manager), K.cache('doomed', f.manager)) > 0,
+}, call('HMGET', K.fetch(f.id), 'request', 'checkpoint', 'answer')

@@ -1,6 +1,7 @@
 -- Ends an execution and frees its slot.
 -- args:   id, turn, nonce, step, events, sent, status, error (JSON text), blob, and one `outcome`:
 --           ended        with bodyId and size if there is a response
+--           waiting      the same, with event and delayMs: `error` is a challenge for the client
 --           retry        with delayMs
 --           interrupted  with unsafe, if a request that must not be repeated may have gone out
 --           abandoned    the execution has lost the fetch, and only its slot and file are left
@@ -20,14 +21,26 @@ emitReported(f)
 f.sent = args.sent or f.sent
 releaseSlot('fetch', f.id)
 
-if args.outcome == 'ended' then
-  closeAttempt(f, args.status, failure)
+local function keepResponse()
   if not args.blob then dropBody(f) end
-  if args.bodyId then
-    f.bodyId, f.received = args.bodyId, args.size
-    call('HSET', key, 'response', values[2])
-    if not args.blob then call('HSET', key, 'body', values[3]) end
-  end
+  if not args.bodyId then return end
+  f.bodyId, f.received = args.bodyId, args.size
+  call('HSET', key, 'response', values[2])
+  if not args.blob then call('HSET', key, 'body', values[3]) end
+end
+
+if args.outcome == 'waiting' then
+  -- The attempt stays open. The challenge and its response become the fetch's end if no answer comes.
+  disown(f)
+  keepResponse()
+  f.attempt.status = args.status
+  call('HSET', key, 'checkpoint', values[1], 'error', args.error)
+  call('HDEL', key, 'answer')
+  sleepUntil(f, 'waiting', now + args.delayMs)
+  emit(f, args.event, args.error)
+elseif args.outcome == 'ended' then
+  closeAttempt(f, args.status, failure)
+  keepResponse()
   if failure then
     failFetch(f, 'failed', args.error, args.status)
   else

@@ -2,5 +2,5 @@
 -- args:   name
 -- result: whether it existed
 
-call('UNLINK', K.manager(args.name), K.hsts(args.name))
+call('UNLINK', K.manager(args.name), K.hsts(args.name), K.answers(args.name))
 return call('ZREM', K.managers(), args.name) == 1

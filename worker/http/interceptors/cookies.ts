@@ -3,6 +3,7 @@ import { type Cookie, cookiePair } from '../../../shared/jars/cookie.ts';
 import type { JarStore } from '../../../shared/jars/store.ts';
 import { judgeSetCookie } from '../../../shared/jars/verdict.ts';
 import type { JarPolicy } from '../../../shared/schemas/jar.ts';
+import type { PluginHooks } from '../../plugins/hooks.ts';
 import type { Hop, Interceptor } from '../call.ts';
 import type { HeaderList } from '../header-list.ts';
 import { ownCookiesFor, withReceived } from '../own-cookies.ts';
@@ -11,19 +12,22 @@ import { ownCookiesFor, withReceived } from '../own-cookies.ts';
 interface OpenJar {
   cookies: Cookie[];
   policy: JarPolicy;
+  generation?: number;
   save(received: Cookie[]): unknown;
 }
 
 /** Sends and saves cookies at every hop: one read of a named jar, and one write if the response sets any. */
-export function cookies(jars: JarStore): Interceptor {
+export function cookies(jars: JarStore, plugins: PluginHooks): Interceptor {
   return async (hop, next) => {
     const { jar: name, cookies: use } = hop.call.settings;
     if (!use.send && !use.save) return next(hop);
     const jar = name === undefined ? openOwn(hop) : await openNamed(jars, name, hop);
     if (!jar) return next(hop);
 
-    const response = await next(use.send ? { ...hop, headers: withCookies(hop.headers, jar.cookies) } : hop);
-    const received = use.save ? judgeAll(response.headers.all('set-cookie'), hop.url, jar.policy) : [];
+    const headers = use.send ? withCookies(hop.headers, plugins.allowedCookies('send', jar.cookies, hop)) : hop.headers;
+    const response = await next({ ...hop, headers, generation: jar.generation });
+    const valid = use.save ? judgeAll(response.headers.all('set-cookie'), hop.url, jar.policy) : [];
+    const received = plugins.allowedCookies('save', valid, hop);
     // Before the response goes on, so that no fetch that starts after this one has ended can miss them.
     if (received.length > 0) await jar.save(received);
     return response;
@@ -49,6 +53,7 @@ async function openNamed(jars: JarStore, name: string, { call, url }: Hop): Prom
   return {
     cookies: found.cookies,
     policy: found.jar.policy,
+    generation: found.jar.generation,
     save: (received) => jars.write(name, received, { response, plainHttp: url.protocol !== 'https:' }),
   };
 }

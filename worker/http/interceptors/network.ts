@@ -1,23 +1,23 @@
-import type { Next } from '../call.ts';
-import { FetchError } from '../errors.ts';
+import type { Hop, Next } from '../call.ts';
 import type { Transport } from '../transport/transport.ts';
 
-/** The end of the chain. */
+/** To be called just before the first byte of a request is written. It may throw, and then nothing must be. */
+export function markSending({ call, signal }: Hop): void {
+  call.checkLease();
+  signal.throwIfAborted();
+  call.hopSent = true;
+  call.sent = true;
+}
+
+/** The end of the chain for http and https. */
 export function network(transport: Transport): Next {
-  return async ({ call, ...request }) => {
-    if (call.offline) {
-      throw new FetchError(
-        'network_not_accessible',
-        `The manager "${call.record.manager}" has networkAccessible: false`,
-      );
-    }
+  return async (hop) => {
+    const { call, url, method, headers, body, signal, route } = hop;
     const { httpVersion, timeout } = call.settings;
-    const onSending = (): void => {
-      call.checkLease();
-      request.signal.throwIfAborted();
-      call.hopSent = true;
-      call.sent = true;
+    const onSending = (): void => markSending(hop);
+    return {
+      ...(await transport.send({ url, method, headers, body, signal, route, httpVersion, timeout, onSending })),
+      url,
     };
-    return { ...(await transport.send({ ...request, httpVersion, timeout, onSending })), url: request.url };
   };
 }

@@ -1,5 +1,5 @@
 import { hostOf } from '../../../shared/hosts/host.ts';
-import { isIdempotent } from '../../../shared/http/rules.ts';
+import { isHttp, isIdempotent } from '../../../shared/http/rules.ts';
 import { Abandoned, type Call, type Interceptor } from '../call.ts';
 
 /** Whether the call's current hop must not be sent twice. */
@@ -11,7 +11,8 @@ export function isUnsafe({ trail, settings }: Call): boolean {
 export const slot: Interceptor = async (hop, next) => {
   const { call } = hop;
   const gate = hostOf(hop.url);
-  if (!call.offline && (call.hops > 0 || gate !== call.gate)) {
+  const needsNone = call.offline || (call.settings.cache === 'only' && isHttp(hop.url));
+  if (!needsNone && (call.hops > 0 || gate !== call.gate)) {
     const goesOn = await call.reporter.hop({ gate, unsafe: isUnsafe(call), sent: call.sent, checkpoint: call.trail });
     if (!goesOn) throw new Abandoned();
     call.gate = gate;

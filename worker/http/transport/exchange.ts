@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { KIB } from '../../../shared/limits.ts';
+import type { Route } from '../../net/route.ts';
 import { closedError, networkError, timeoutError } from '../errors.ts';
 import type { HeaderList } from '../header-list.ts';
 import { hasContent } from '../status.ts';
@@ -11,6 +12,7 @@ export interface WireRequest {
   url: URL;
   headers: HeaderList;
   body?: OutgoingBody;
+  route?: Route;
   httpVersion: 'auto' | '1.1' | '2';
   timeout: { connectMs: number; idleMs: number };
   signal: AbortSignal;

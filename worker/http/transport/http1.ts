@@ -12,7 +12,12 @@ export class Http1Connection implements Connection {
   readonly #socket: TolerantSocket;
   readonly #client: Client;
 
-  constructor(socket: Socket, url: URL) {
+  /** With `forwarding`, the other end is a proxy: it is told whole URLs, and its own credentials. */
+  constructor(
+    socket: Socket,
+    url: URL,
+    private readonly forwarding?: { authorization?: string },
+  ) {
     this.#socket = new TolerantSocket(socket, url.host);
     this.#socket.on('error', () => {});
     let handedOver = false;
@@ -42,11 +47,12 @@ export class Http1Connection implements Connection {
     let flow: Dispatcher.DispatchController | undefined;
     let head: HeadReader | undefined;
     const sized = bodySize === undefined ? headers : headers.with('content-length', String(bodySize));
+    const authorization = this.forwarding?.authorization;
     this.#client.dispatch(
       {
         method,
-        path: requestTarget(url),
-        headers: sized.entries.flat(),
+        path: (this.forwarding ? url.origin : '') + requestTarget(url),
+        headers: (authorization ? sized.with('Proxy-Authorization', authorization) : sized).entries.flat(),
         // Its types name only streams, but undici takes any async iterable.
         body: body as Buffer | Readable | undefined,
       },

@@ -1,7 +1,10 @@
 import { bareHostname, portOf } from '../../../shared/hosts/host.ts';
 import { isIdempotent } from '../../../shared/http/rules.ts';
-import type { Dialer } from '../../net/dialer.ts';
+import type { Connector } from '../../net/connector.ts';
+import { blameProxy } from '../../net/proxy-errors.ts';
+import type { ProxyServer } from '../../net/route.ts';
 import type { TlsClient } from '../../net/tls.ts';
+import { proxyAuthorization } from '../../net/tunnels.ts';
 import { withDeadline } from '../deadline.ts';
 import { FetchError, timeoutError } from '../errors.ts';
 import type { Connection } from './connection.ts';
@@ -18,12 +21,12 @@ const MOST_RESENDS = 2;
 export class Transport {
   readonly #pool = new ConnectionPool();
 
-  constructor(private readonly deps: { dialer: Dialer; tls: TlsClient }) {}
+  constructor(private readonly deps: { connector: Connector; tls: TlsClient }) {}
 
   async send(request: WireRequest): Promise<WireResponse> {
     const repeatable = isIdempotent(request.method);
     const protocols = protocolsFor(request);
-    const key = `${request.url.origin} ${protocols}`;
+    const key = `${request.url.origin} ${protocols} ${JSON.stringify(request.route ?? {})}`;
     for (let resends = 0; ; resends++) {
       const kept = resends === 0 && this.#pool.borrow(key, repeatable ? Number.POSITIVE_INFINITY : UNSAFE_REUSE_MS);
       const loan = kept || this.#keep(key, await this.#connect(request, protocols));
@@ -34,7 +37,9 @@ export class Transport {
         // A kept-alive connection can close just as it is reused. That is no failure of the server.
         const closed = error instanceof FetchError && error.code === 'remote_host_closed';
         const harmless = !exchange.sent || (loan.reused && repeatable);
-        if (!closed || !harmless || resends === MOST_RESENDS) throw error;
+        if (closed && harmless && resends < MOST_RESENDS) continue;
+        const { url, route: { proxy } = {}, httpVersion } = request;
+        throw closed && isForwarded(url, proxy, httpVersion) ? blameProxy(error, proxy) : error;
       }
     }
   }
@@ -43,17 +48,23 @@ export class Transport {
     this.#pool.close();
   }
 
-  #connect({ url, signal, timeout }: WireRequest, protocols: string[]): Promise<Connection> {
+  #connect({ url, signal, timeout, route = {}, httpVersion }: WireRequest, protocols: string[]): Promise<Connection> {
     const deadline = { ms: timeout.connectMs, signal, reason: () => timeoutError('connectMs', timeout.connectMs) };
     return withDeadline(deadline, async (signal) => {
       const endpoint = { hostname: bareHostname(url), port: portOf(url) };
-      const socket = await this.deps.dialer.dial(endpoint, signal);
+      const { proxy } = route;
+      if (isForwarded(url, proxy, httpVersion)) {
+        const socket = await this.deps.connector.reachForwarder(endpoint, { ...route, proxy }, signal);
+        return new Http1Connection(socket, url, { authorization: proxyAuthorization(proxy) });
+      }
+      const socket = await this.deps.connector.reach(endpoint, route, signal);
       if (url.protocol === 'http:') {
         return protocols.includes('h2') ? new Http2Connection(socket, url) : new Http1Connection(socket, url);
       }
       const secured = await this.deps.tls.secure(socket, {
         endpoint,
         protocols: [...new Set([...protocols, 'http/1.1'])],
+        settings: route.tls,
         signal,
       });
       if (secured.alpnProtocol === 'h2') return new Http2Connection(secured, url);
@@ -70,6 +81,15 @@ export class Transport {
     connection.close();
     return shared;
   }
+}
+
+/** Plain HTTP is handed to an HTTP proxy as it is, since many refuse to tunnel to port 80. */
+export function isForwarded(
+  url: URL,
+  proxy: ProxyServer | undefined,
+  httpVersion: WireRequest['httpVersion'],
+): proxy is ProxyServer {
+  return url.protocol === 'http:' && httpVersion !== '2' && proxy?.scheme.startsWith('http') === true;
 }
 
 function protocolsFor({ httpVersion, method, url }: WireRequest): string[] {

@@ -50,7 +50,7 @@ local function endFetch(f, state, data)
   f.endedAt = now
   emit(f, state == 'finished' and 'finished' or 'error', data)
   f.upload_progress, f.download_progress = nil, nil
-  call('HDEL', K.fetch(f.id), 'checkpoint')
+  call('HDEL', K.fetch(f.id), 'checkpoint', 'answer')
   call('ZADD', K.ended(), now, f.id)
 end
 

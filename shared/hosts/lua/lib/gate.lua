@@ -19,7 +19,7 @@ end
 local function admitOne(lane, host, fed)
   local id = call('ZRANGE', K.line(lane, host), 0, 0)[1]
   local running = id and runningOn(lane, host)
-  if not id or running >= HOST_LIMIT then return false end
+  if not id or (running >= HOST_LIMIT and host ~= NO_HOST) then return false end
   if running > 0 and not fed and (call('EXISTS', K.hungry(lane)) == 1 or not hasSparePlace(lane)) then
     call('ZADD', K.hungry(lane), running, host)
     return false

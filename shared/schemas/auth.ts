@@ -1,0 +1,60 @@
+import { z } from 'zod';
+import { KIB } from '../limits.ts';
+import { fields } from './parse.ts';
+import { proxyUrlSchema } from './proxy.ts';
+import { fingerprintSchema } from './tls.ts';
+import { originSchema } from './values.ts';
+
+const loginText = z
+  .string()
+  .max(16 * KIB)
+  .refine((text) => !/\p{Cc}/u.test(text), 'must not hold a line break or a control character');
+
+const username = loginText.refine((name) => !name.includes(':'), 'must not hold ":", which Basic cannot carry');
+const bearer = loginText
+  .min(1)
+  .refine((token) => !/^bearer /i.test(token), 'must be the token alone, without "Bearer"');
+
+/** Refuses an object unless it has exactly one of the named fields, and a password only beside a user name. */
+function oneOf(...names: string[]): (given: Record<string, unknown>, context: z.RefinementCtx) => void {
+  return (given, context) => {
+    if (names.filter((name) => given[name] !== undefined).length !== 1) {
+      context.addIssue(`needs exactly one of ${names.map((name) => `"${name}"`).join(', ')}`);
+    } else if ((given.username === undefined) !== (given.password === undefined)) {
+      context.addIssue({ code: 'custom', path: ['password'], message: 'must be given together with "username"' });
+    }
+  };
+}
+
+export const authSchema = fields({
+  /** Answers a Basic or Digest challenge, and logs in to an FTP server. */
+  username: username.optional(),
+  password: loginText.optional(),
+  /** Sends Basic without waiting for a challenge. */
+  preemptive: z.boolean().nullish(),
+  bearer: bearer.optional(),
+}).superRefine(oneOf('username', 'bearer'));
+
+export const credentialSchema = fields({
+  origin: originSchema.optional(),
+  proxy: proxyUrlSchema.optional(),
+  /** Default: every realm. */
+  realm: z.string().max(KIB).nullish(),
+  username,
+  password: loginText,
+}).superRefine(oneOf('origin', 'proxy'));
+
+export const answerSchema = fields({
+  username: username.optional(),
+  password: loginText.optional(),
+  bearer: bearer.optional(),
+  acceptFingerprint: fingerprintSchema.optional(),
+  /** Fails the fetch now. */
+  reject: z.literal(true).optional(),
+  /** Whether a named manager keeps the answer if it works. Default true. */
+  remember: z.boolean().optional(),
+}).superRefine(oneOf('username', 'bearer', 'acceptFingerprint', 'reject'));
+
+export type Auth = z.output<typeof authSchema>;
+export type Credential = z.output<typeof credentialSchema>;
+export type Answer = z.output<typeof answerSchema>;

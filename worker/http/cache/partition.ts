@@ -1,0 +1,30 @@
+import type { Hop } from '../call.ts';
+
+/** They steer the cache, and do not choose a response. */
+const STEERING = /^(cache-control|pragma)$/;
+
+/** Everything about a request, beside its URL, that could make a server answer it differently for another caller. */
+export function partitionOf({ call, url, headers, key, generation }: Hop): unknown {
+  const { settings, request, trail } = call;
+  const own = Object.entries(settings.headers)
+    .map(([name, value]) => [name.toLowerCase(), value] as const)
+    .filter(([name]) => !STEERING.test(name))
+    .sort(([a], [b]) => (a < b ? -1 : 1));
+  return {
+    jar: settings.jar === undefined ? headers.get('cookie') : [settings.jar, generation, settings.cookies.send],
+    headers: own,
+    // Away from home the caller's headers and credentials are not sent, so the same URL is another request.
+    atHome: own.length > 0 || settings.auth || settings.tls ? url.origin === trail.home : undefined,
+    auth: settings.auth,
+    credentials: request.credentials,
+    answer: key?.source === 'settings' ? undefined : key?.secret,
+    tls: settings.tls,
+    // What came over a certificate that only this fetch accepted is no other fetch's to trust.
+    accepted: Object.values(trail.answers ?? {}).flatMap(({ secret }) =>
+      'fingerprint' in secret ? secret.fingerprint : [],
+    ),
+    proxy: settings.proxy ?? request.proxyRules,
+    localAddress: settings.localAddress,
+    decompress: settings.decompress,
+  };
+}

@@ -1,0 +1,69 @@
+import type { Socket } from 'node:net';
+import { Client, FTPError, type FTPResponse } from 'basic-ftp';
+import { bareHostname, portOf } from '../../shared/hosts/host.ts';
+import type { Hop } from '../http/call.ts';
+import { withDeadline } from '../http/deadline.ts';
+import { FetchError, timeoutError } from '../http/errors.ts';
+import type { Connector } from '../net/connector.ts';
+import type { Endpoint } from '../net/dialer.ts';
+
+/** One FTP control connection. It and its data connections go through the guard and the hop's proxy. */
+export class FtpSession {
+  readonly client: Client;
+  readonly #onAbort = (): void => this.close();
+
+  constructor(
+    private readonly connector: Connector,
+    private readonly hop: Hop,
+  ) {
+    this.client = new Client(hop.call.settings.timeout.idleMs);
+    this.client.prepareTransfer = () => this.#openDataConnection();
+    hop.signal.addEventListener('abort', this.#onAbort);
+  }
+
+  async logIn(): Promise<void> {
+    const { client, hop } = this;
+    client.ftp.socket = await this.#reach({ hostname: bareHostname(hop.url), port: portOf(hop.url) });
+    const greeting = client.ftp.handle(undefined, (reply, task) => {
+      if (reply instanceof Error) task.reject(reply);
+      else if (reply.code >= 200) task.resolve(reply);
+    });
+    client.ftp.socket.resume();
+    await greeting;
+    const secret = hop.key?.secret;
+    const { username, password } =
+      secret && 'username' in secret ? secret : { username: 'anonymous', password: 'ftp@' };
+    await client.login(username, password);
+    await client.useDefaultSettings();
+  }
+
+  close(): void {
+    this.hop.signal.removeEventListener('abort', this.#onAbort);
+    this.client.close();
+  }
+
+  /** The address in a PASV reply is ignored, as curl ignores it: it is often wrong behind NAT, and could be anyone's. */
+  async #openDataConnection(): Promise<FTPResponse> {
+    const { client, hop } = this;
+    const reply = await client.send('EPSV').catch((error: unknown) => {
+      if (error instanceof FTPError) return client.send('PASV');
+      throw error;
+    });
+    const [, extended, high, low] = /\(\D{3}(\d+)\D\)|(?:\d{1,3}, ?){4}(\d+), ?(\d+)/.exec(reply.message) ?? [];
+    const port = extended ? Number(extended) : Number(high) * 256 + Number(low);
+    if (!(port > 0 && port < 65_536))
+      throw new FetchError('protocol_failure', 'The FTP server named no valid data port');
+    // Of a name with several addresses, only the one that we are talking to is waiting.
+    const hostname = (!hop.route?.proxy && client.ftp.socket.remoteAddress) || bareHostname(hop.url);
+    client.ftp.dataSocket = await this.#reach({ hostname, port });
+    return reply;
+  }
+
+  #reach(endpoint: Endpoint): Promise<Socket> {
+    const { signal, route = {}, call } = this.hop;
+    const ms = call.settings.timeout.connectMs;
+    return withDeadline({ ms, signal, reason: () => timeoutError('connectMs', ms) }, (signal) =>
+      this.connector.reach(endpoint, route, signal),
+    );
+  }
+}
