@@ -36,7 +36,8 @@ export async function openHttpTunnel(socket: Socket, { proxy, target, signal }: 
   const head = await untilAborted(readHead(socket, describeEndpoint(proxy.endpoint)), signal);
   const status = Number(head.split(' ')[1]);
   if (status < 300) return;
-  if (status === 407)
+  // tinyproxy turns down a wrong password with 401.
+  if (status === 407 || status === 401)
     throw proxyChallenge(proxy, realmOf(parseChallenges(head.match(/(?<=^proxy-authenticate:).*/gim) ?? [])[0]));
   const reason = `it answered ${status} ${STATUS_CODES[status] ?? ''}`.trim();
   throw tunnelRefused(proxy, authority, {
