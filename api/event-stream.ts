@@ -5,10 +5,11 @@ import { SECOND_MS } from '../shared/limits.ts';
 /** Shorter than the idle timeouts that proxies usually have. */
 const KEEP_ALIVE_MS = 15 * SECOND_MS;
 
+/** With an id alone it is no event, and only moves the point from which the client would resume. */
 export interface StreamedEvent {
   id: string;
-  name: string;
-  data: unknown;
+  name?: string;
+  data?: unknown;
 }
 
 export function wantsEventStream(request: Request): boolean {
@@ -30,7 +31,8 @@ export async function sendEventStream(
   const keepAlive = setInterval(() => response.write(': keep-alive\n\n'), KEEP_ALIVE_MS);
   try {
     for await (const { id, name, data } of events) {
-      await writeWhenReady(response, `id: ${id}\nevent: ${name}\ndata: ${JSON.stringify(data)}\n\n`, signal);
+      const event = name ? `event: ${name}\ndata: ${JSON.stringify(data)}\n` : '';
+      await writeWhenReady(response, `id: ${id}\n${event}\n`, signal);
     }
     response.end();
   } finally {

@@ -6,15 +6,35 @@ import { decodeText, parseJson } from '../shared/text-file.ts';
 import { tooLarge } from './problems.ts';
 
 // People type `curl -d`, which calls everything a form, so the stated type is not consulted.
-const readRaw = express.raw({ type: () => true, limit: LIMITS.apiBodyBytes });
+const reader = (limit: number, advice: string): Reader => ({
+  limit,
+  advice,
+  read: express.raw({ type: () => true, limit }),
+});
+
+interface Reader {
+  limit: number;
+  advice: string;
+  read: ReturnType<typeof express.raw>;
+}
+
+const READERS = {
+  request: reader(LIMITS.apiBodyBytes, 'POST /v1/uploads takes large bodies'),
+  batch: reader(LIMITS.batchBytes, 'split it, or move what its requests share into "defaults"'),
+};
 
 /** The whole body of a request, with any content coding undone. */
-export function readBytes(request: Request, response: Response): Promise<Buffer> {
+export function readBytes(
+  request: Request,
+  response: Response,
+  kind: keyof typeof READERS = 'request',
+): Promise<Buffer> {
+  const { limit, advice, read } = READERS[kind];
   return new Promise((resolve, reject) => {
-    readRaw(request, response, (error: unknown) => {
+    read(request, response, (error: unknown) => {
       if (!error) return resolve(request.body ?? Buffer.alloc(0));
       const overLimit = error instanceof Error && 'status' in error && error.status === 413;
-      const detail = `The request is larger than ${LIMITS.apiBodyBytes / MIB} MiB; POST /v1/uploads takes large bodies`;
+      const detail = `The ${kind} is larger than ${limit / MIB} MiB; ${advice}`;
       reject(overLimit ? tooLarge(detail) : error);
     });
   });

@@ -3,6 +3,9 @@ import type { ErrorRequestHandler } from 'express';
 import type { Logger } from 'pino';
 import { StorageError } from '../shared/bodies/blobs.ts';
 import { type FieldError, InvalidInput, messageOf } from '../shared/errors.ts';
+import { CursorExpired } from '../shared/feed/feed.ts';
+import { BacklogFull } from '../shared/fetches/backlog.ts';
+import { IdempotencyConflict } from '../shared/idempotency.ts';
 import { isRedisFull, isRedisUnavailable } from '../shared/redis/connection.ts';
 
 interface Extras {
@@ -72,9 +75,18 @@ function asProblem(error: unknown): Problem {
   if (error instanceof InvalidInput)
     return new Problem(400, 'invalid_request', error.message, { errors: error.errors });
   if (error instanceof StorageError) return new Problem(error.full ? 507 : 500, 'storage_failed', error.message);
+  if (error instanceof IdempotencyConflict) return new Problem(409, 'idempotency_conflict', error.message);
+  if (error instanceof CursorExpired) {
+    return new Problem(
+      410,
+      'cursor_expired',
+      'Events after this cursor are no longer kept; list the fetches to catch up, and follow without it',
+    );
+  }
   if (isRedisUnavailable(error)) return redisUnavailable();
-  if (isRedisFull(error)) {
-    return new Problem(429, 'backlog_full', 'Redis is out of memory', { headers: { 'Retry-After': '5' } });
+  if (error instanceof BacklogFull || isRedisFull(error)) {
+    const detail = error instanceof BacklogFull ? error.message : 'Redis is out of memory';
+    return new Problem(429, 'backlog_full', detail, { headers: { 'Retry-After': '5' } });
   }
   // Express and its body reader mark what is the client's fault.
   const status = error instanceof Error && 'status' in error ? Number(error.status) : 500;

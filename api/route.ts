@@ -1,5 +1,6 @@
 import { type Request, type Response, Router } from 'express';
 import type { z } from 'zod';
+import { hostPatternSchema } from '../shared/schemas/host.ts';
 import { fields, parseInput } from '../shared/schemas/parse.ts';
 import { nameSchema } from '../shared/schemas/values.ts';
 import { readJson } from './input.ts';
@@ -8,10 +9,15 @@ import { Problem } from './problems.ts';
 type Method = 'get' | 'post' | 'put' | 'patch' | 'delete';
 
 const NO_QUERY = fields({});
-const PARAMETERS = fields({ id: nameSchema.default(''), name: nameSchema.default('') });
+const PARAMETERS = fields({
+  id: nameSchema.default(''),
+  name: nameSchema.default(''),
+  host: hostPatternSchema.default(''),
+});
 
 export interface RouteInput<Query, Body> {
-  /** `:id` and `:name` from the path; empty if it has none. */
+  /** `:id`, `:name` and `:host` from the path; empty if it has none. */
+  host: string;
   id: string;
   name: string;
   query: Query;

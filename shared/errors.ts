@@ -13,6 +13,13 @@ export class InvalidInput extends Error {
     super(shown.join('; ') + (errors.length > 3 ? `; and ${errors.length - 3} more` : ''));
   }
 
+  /** The same errors, for input that stands in the field `parent`. */
+  under(parent: string): InvalidInput {
+    return new InvalidInput(
+      this.errors.map((error) => ({ ...error, path: error.path ? `${parent}.${error.path}` : parent })),
+    );
+  }
+
   static at(path: string, message: string): InvalidInput {
     return new InvalidInput([{ path, message }]);
   }

@@ -30,6 +30,11 @@ export const LIMITS = {
   timeoutMs: 7 * DAY_MS,
   delayMs: 3650 * DAY_MS,
   retryAfterMs: DAY_MS,
+  batchRequests: 100_000,
+  batchBytes: 64 * MIB,
+  hostConcurrency: 10_000,
+  rateLimit: 1_000_000,
+  idempotencyKeyLength: 1024,
   waitSeconds: 3600,
   pageSize: 1000,
   /** Name and value together, as RFC 6265bis and browsers have it. */

@@ -1,13 +1,17 @@
 import type { Redis } from 'ioredis';
 import type { Logger } from 'pino';
+import { BatchStore } from './batches/store.ts';
 import { type BlobStore, FolderBlobStore } from './bodies/blobs.ts';
 import { UploadStore } from './bodies/uploads.ts';
 import { CacheStore } from './cache/store.ts';
 import type { Config } from './config/config.ts';
+import { Feed } from './feed/feed.ts';
 import { EventLog } from './fetches/event-log.ts';
 import { FetchStore } from './fetches/store.ts';
 import { FetchViews } from './fetches/view.ts';
 import { Gate } from './hosts/gate.ts';
+import { HostStore } from './hosts/store.ts';
+import { Idempotency } from './idempotency.ts';
 import { JarStore } from './jars/store.ts';
 import { SECOND_MS } from './limits.ts';
 import { RememberedAnswers } from './managers/answers.ts';
@@ -21,6 +25,8 @@ import { checkStorage } from './redis/format.ts';
 import { Scripts } from './redis/scripts.ts';
 import { Subscriptions } from './redis/subscriptions.ts';
 import { Acceptor } from './requests/acceptor.ts';
+import { ScheduleStore } from './schedules/store.ts';
+import { StatsStore } from './stats/store.ts';
 import { settlesWithin } from './time.ts';
 import { Vault } from './vault.ts';
 import { Deliveries } from './webhooks/deliveries.ts';
@@ -46,6 +52,12 @@ export interface Stores {
   cache: CacheStore;
   jars: JarStore;
   deliveries: Deliveries;
+  hosts: HostStore;
+  batches: BatchStore;
+  schedules: ScheduleStore;
+  feed: Feed;
+  stats: StatsStore;
+  idempotency: Idempotency;
   isConnected(): boolean;
   close(): Promise<void>;
 }
@@ -69,36 +81,46 @@ export async function openStores(config: Config, patience: Patience, log: Logger
 
   const blobs = new FolderBlobStore(config.dataDir, vault);
   const queues = openQueues(redis);
-  const outbox = new Outbox({ redis, queues, blobs, log });
+  const outbox = new Outbox({ redis, queues, blobs, log, wakeHost: (id, dueAt) => hosts.wake(id, dueAt) });
   const scripts = new Scripts(redis, (effects, now) => outbox.pay(effects, now));
   const subscriptions = new Subscriptions(subscriber);
-  const base = { redis, scripts, vault };
+  const hosts: HostStore = new HostStore(scripts);
+  const base = { redis, scripts, vault, subscriptions };
+  const limits = { all: config.maxBacklog, host: config.maxHostBacklog };
+  const fetches = new FetchStore({ ...base, limits });
+  const events = new EventLog(base);
   const managers = new ManagerStore(base);
   const uploads = new UploadStore({ ...base, blobs, retentionMs: config.retention });
+  const acceptor = new Acceptor({
+    managers,
+    uploads,
+    maxBodyBytes: config.maxBodyBytes,
+    schemes: knownSchemes(config.plugins),
+  });
   await Promise.all(Object.values(queues).map((queue) => queue.waitUntilReady()));
   return {
     ...base,
-    subscriptions,
     queues,
     outbox,
     blobs,
     uploads,
     managers,
     gate: new Gate(scripts),
-    acceptor: new Acceptor({
-      managers,
-      uploads,
-      maxBodyBytes: config.maxBodyBytes,
-      schemes: knownSchemes(config.plugins),
-    }),
-    fetches: new FetchStore(base),
+    acceptor,
+    fetches,
+    hosts,
+    batches: new BatchStore({ ...base, limits }),
+    schedules: new ScheduleStore({ ...base, queues, outbox, acceptor, fetches }),
+    feed: new Feed({ ...base, events }),
+    stats: new StatsStore({ scripts, retentionMs: config.retention }),
+    idempotency: new Idempotency(base),
     views: new FetchViews(blobs),
-    events: new EventLog({ redis, subscriptions, vault }),
+    events,
     hsts: new HstsStore(scripts),
     answers: new RememberedAnswers(base),
     cache: new CacheStore({ ...base, blobs, retentionMs: config.retention }),
     jars: new JarStore(base),
-    deliveries: new Deliveries(scripts),
+    deliveries: new Deliveries(redis, scripts),
     isConnected: () => redis.status === 'ready' && subscriber.status === 'ready',
     close: async () => {
       await settlesWithin(outbox.settled(), 2 * SECOND_MS);

@@ -15,3 +15,17 @@ export async function settlesWithin(work: Promise<unknown>, ms: number): Promise
   const settled = (): boolean => true;
   return Promise.race([work.then(settled, settled), late]).finally(() => clearTimeout(timer));
 }
+
+/** For a long loop to await at each step: it lets other work run every few milliseconds. */
+export function breather(): () => Promise<void> | undefined {
+  let since = performance.now();
+  return () => {
+    if (performance.now() - since < 5) return undefined;
+    return new Promise((resolve) => {
+      setImmediate(() => {
+        since = performance.now();
+        resolve();
+      });
+    });
+  };
+}

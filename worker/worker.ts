@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
 import { type Job, Worker } from 'bullmq';
 import type { Logger } from 'pino';
 import type { Config } from '../shared/config/config.ts';
@@ -9,6 +10,7 @@ import type { Lane, Queues, TimerJob, TurnJob } from '../shared/queue/queues.ts'
 import { keys } from '../shared/redis/keys.ts';
 import type { Stores } from '../shared/stores.ts';
 import { settlesWithin } from '../shared/time.ts';
+import { VERSION } from '../shared/version.ts';
 import { webhookSecrets } from '../shared/webhooks/secrets.ts';
 import { FetchProcessor } from './attempts/processor.ts';
 import { buildChain } from './http/chain.ts';
@@ -35,9 +37,16 @@ export async function startWorker(config: Config, stores: Stores, log: Logger): 
   const network = await openNetwork(config);
   const id = randomUUID();
   const places = { fetch: config.concurrency, webhook: WEBHOOK_PLACES };
-  const lease = new Lease({
+  const about = { hostname: hostname(), pid: process.pid, version: VERSION, startedAt: Date.now() };
+  const lease: Lease = new Lease({
     stallMs: config.stallMs,
-    heartbeat: () => gate.heartbeat(id, places, config.stallMs),
+    heartbeat: () =>
+      gate.heartbeat(id, {
+        places,
+        about: { ...about, running: processors.fetch.running },
+        stallMs: config.stallMs,
+        retentionMs: config.retention,
+      }),
     reconnect: () => redis.status === 'ready' && redis.disconnect(true),
     log,
   });
@@ -82,7 +91,7 @@ export async function startWorker(config: Config, stores: Stores, log: Logger): 
   const consumers = [
     consumeLane('fetch'),
     consumeLane('webhook'),
-    consume<TimerJob>('timer', TIMER_PLACES, ({ data }) => fireTimer(data, stores)),
+    consume<TimerJob>('timer', TIMER_PLACES, (job) => fireTimer(job, stores)),
   ];
   await Promise.all(consumers.map((consumer) => consumer.waitUntilReady()));
   const stopping = new AbortController();
@@ -114,8 +123,14 @@ function recovery(stallMs: number): Partial<Worker['opts']> {
   };
 }
 
-function fireTimer({ kind, id, dueAt }: TimerJob, stores: Stores): Promise<void> {
-  return kind === 'fetch' ? stores.fetches.wake(id, dueAt) : stores.deliveries.wake(id, dueAt);
+function fireTimer(
+  { data: { kind, id, dueAt }, id: jobId = '', repeatJobKey = '' }: Job<TimerJob>,
+  stores: Stores,
+): Promise<void> {
+  // A scheduler's job is named after the time that it is for.
+  if (kind === 'schedule')
+    return stores.schedules.fire(id, { scheduler: repeatJobKey, slot: Number(jobId.split(':').at(-1)) });
+  return { fetch: stores.fetches, webhook: stores.deliveries, host: stores.hosts }[kind].wake(id, dueAt);
 }
 
 function duties(config: Config, stores: Stores, log: Logger): Record<string, Duty> {
@@ -124,6 +139,11 @@ function duties(config: Config, stores: Stores, log: Logger): Record<string, Dut
     lostFetches: rescuer('fetch', stores, log),
     lostWebhooks: rescuer('webhook', stores, log),
     retention: () => stores.fetches.expire(config.retention),
+    lostBatches: () => stores.batches.rescue(),
+    oldBatches: () => stores.batches.expire(config.retention),
+    hosts: () => stores.hosts.spread(),
+    feed: () => stores.feed.trim(config.retention),
+    stats: () => stores.stats.file(),
     uploads: () => stores.uploads.expire(),
     caches: () => stores.cache.expire(),
     jars: () => stores.jars.expire(),

@@ -1,18 +1,24 @@
 import type { Request } from 'express';
 import { z } from 'zod';
+import type { FeedPage } from '../../shared/feed/feed.ts';
+import { eventId } from '../../shared/fetches/event-log.ts';
 import { LIMITS } from '../../shared/limits.ts';
 import { type FetchEvent, isLastEvent } from '../../shared/schemas/event.ts';
+import { fetchFilterShape } from '../../shared/schemas/filter.ts';
 import { fields, parseInput } from '../../shared/schemas/parse.ts';
 import { pageOf, pageShape } from '../../shared/schemas/query.ts';
 import { type ApiContext, noSuchFetch } from '../context.ts';
 import { type StreamedEvent, sendEventStream, wantsEventStream } from '../event-stream.ts';
 import { type Route, route } from '../route.ts';
 
-const eventId = z.string().regex(/^\d{1,16}$/, 'must be the id of an event');
-const resumeHeader = z.object({ 'Last-Event-ID': eventId.optional() });
-const eventPage = { cursor: eventId.optional(), limit: pageShape.limit.unwrap().default(LIMITS.pageSize) };
+/** How many events a filter may drop before its follower is told the position, so that its cursor stays young. */
+const MOST_SKIPPED = 1000;
 
-export function eventRoutes({ events, waiters }: ApiContext): Route[] {
+const eventIdSchema = z.string().regex(/^\d{1,16}$/, 'must be the id of an event');
+const resumeHeader = z.object({ 'Last-Event-ID': eventIdSchema.optional() });
+const eventPage = { cursor: eventIdSchema.optional(), limit: pageShape.limit.unwrap().default(LIMITS.pageSize) };
+
+export function eventRoutes({ events, feed, waiters }: ApiContext): Route[] {
   return [
     route({
       method: 'get',
@@ -32,6 +38,24 @@ export function eventRoutes({ events, waiters }: ApiContext): Route[] {
         return sendEventStream(response, streamed(events.follow(id, signal), after), signal);
       },
     }),
+    route({
+      method: 'get',
+      path: '/v1/events',
+      summary: 'Read or follow the events of all fetches, batches and managers',
+      query: fields({ ...fetchFilterShape, ...eventPage }),
+      async handle({ query: { cursor, limit, ...filter }, request, response }) {
+        const after = resumePoint(request, cursor);
+        if (!wantsEventStream(request)) {
+          const { events: items, position, more } = await feed.page(after ?? 0, filter, limit);
+          return { items, nextCursor: more ? eventId(position) : null, position: eventId(position) };
+        }
+        // Read once before the stream starts, while a cursor that is too old can still get its status.
+        if (after) await feed.page(after, filter, 1);
+        const start = after ?? (await feed.latest());
+        const signal = waiters.signalFor(response);
+        return sendEventStream(response, streamedFeed(feed.follow(start, filter, signal), start), signal);
+      },
+    }),
   ];
 }
 
@@ -45,5 +69,19 @@ function resumePoint(request: Request, cursor: string | undefined): number | und
 async function* streamed(events: AsyncIterable<FetchEvent>, after: number): AsyncGenerator<StreamedEvent> {
   for await (const event of events) {
     if (Number(event.id) > after) yield { id: event.id, name: `fetch.${event.type}`, data: event };
+  }
+}
+
+async function* streamedFeed(pages: AsyncIterable<FeedPage>, start: number): AsyncGenerator<StreamedEvent> {
+  let told = start;
+  yield { id: eventId(start) };
+  for await (const { events, position } of pages) {
+    for (const event of events) {
+      told = Number(event.id);
+      yield { id: event.id, name: event.fetchId ? `fetch.${event.type}` : event.type, data: event };
+    }
+    if (position - told < MOST_SKIPPED) continue;
+    told = position;
+    yield { id: eventId(position) };
   }
 }

@@ -1,23 +1,48 @@
 import type { Response } from 'express';
+import { repetitionOf } from '../../shared/fetches/new-record.ts';
 import type { StoredFetch } from '../../shared/fetches/record.ts';
 import { isRedisUnavailable } from '../../shared/redis/connection.ts';
+import type { Submission } from '../../shared/requests/acceptor.ts';
+import type { Fetch } from '../../shared/schemas/fetch.ts';
 import { fetchFilterShape } from '../../shared/schemas/filter.ts';
 import { fields } from '../../shared/schemas/parse.ts';
 import { pageShape, waitSchema } from '../../shared/schemas/query.ts';
 import { requestSchema } from '../../shared/schemas/request.ts';
 import { type ApiContext, findFetch, noSuchFetch } from '../context.ts';
-import { type Route, route } from '../route.ts';
+import { idempotencyKey, markReplayed } from '../idempotency.ts';
+import { Problem } from '../problems.ts';
+import { type Route, type RouteInput, route } from '../route.ts';
 
 const waitQuery = fields({ wait: waitSchema });
 
 export function fetchRoutes(context: ApiContext): Route[] {
-  const { acceptor, fetches, views, events, waiters } = context;
+  const { acceptor, fetches, views, events, waiters, idempotency } = context;
 
   /** The fetch once it has ended or the time is up. Nothing if it was deleted meanwhile. */
   async function awaitEnd(fetch: StoredFetch, waitMs: number, response: Response): Promise<StoredFetch | undefined> {
     if (waitMs === 0 || fetch.record.endedAt) return fetch;
     for await (const _event of events.follow(fetch.record.id, waiters.signalFor(response, waitMs)));
     return fetches.read(fetch.record.id);
+  }
+
+  /** Submits, unless the request's Idempotency-Key has done so before. `content` is what the key must come with. */
+  async function submitOnce(
+    { query, request, response }: RouteInput<{ wait: number }, unknown>,
+    content: unknown,
+    accept: () => Promise<Submission>,
+  ): Promise<Fetch> {
+    const key = idempotencyKey(request);
+    const once = key === undefined ? undefined : idempotency.of('fetch', key, content);
+    const made = (once && (await idempotency.find(once))) || (await fetches.submit(await accept(), once));
+    if (typeof made === 'string') markReplayed(response);
+    const accepted = typeof made === 'string' ? await findFetch(context, made) : made;
+    // The request is accepted whatever happens now, and an error would make the caller send it again.
+    const latest = await awaitEnd(accepted, query.wait, response).catch((error: unknown) => {
+      if (!isRedisUnavailable(error)) throw error;
+    });
+    const fetch = latest ?? accepted;
+    response.status(query.wait > 0 && fetch.record.endedAt ? 200 : 202).location(`/v1/fetches/${fetch.record.id}`);
+    return views.whole(fetch);
   }
 
   return [
@@ -27,16 +52,19 @@ export function fetchRoutes(context: ApiContext): Route[] {
       summary: 'Submit a request',
       query: waitQuery,
       body: requestSchema,
-      async handle({ query, body, response }) {
-        const accepted = await fetches.submit(await acceptor.accept(body));
-        // The request is accepted whatever happens now, and an error would make the caller send it again.
-        const latest = await awaitEnd(accepted, query.wait, response).catch((error: unknown) => {
-          if (!isRedisUnavailable(error)) throw error;
-        });
-        const fetch = latest ?? accepted;
-        response.status(query.wait > 0 && fetch.record.endedAt ? 200 : 202).location(`/v1/fetches/${fetch.record.id}`);
-        return views.whole(fetch);
-      },
+      handle: (input) => submitOnce(input, input.body, () => acceptor.accept(input.body)),
+    }),
+    route({
+      method: 'post',
+      path: '/v1/fetches/:id/retry',
+      summary: 'Run an ended fetch again, as a new fetch',
+      query: waitQuery,
+      handle: (input) =>
+        submitOnce(input, input.id, async () => {
+          const fetch = await findFetch(context, input.id);
+          if (fetch.record.endedAt) return repetitionOf(fetch);
+          throw new Problem(409, 'not_ended', `The fetch is ${fetch.record.state}; cancel it first`);
+        }),
     }),
     route({
       method: 'get',

@@ -1,12 +1,15 @@
 import type { ApiContext } from '../context.ts';
 import type { Route } from '../route.ts';
 import { answerRoutes } from './answers.ts';
+import { batchRoutes } from './batches.ts';
 import { bodyRoutes } from './bodies.ts';
 import { cookieRoutes } from './cookies.ts';
 import { eventRoutes } from './events.ts';
 import { fetchRoutes } from './fetches.ts';
+import { hostRoutes } from './hosts.ts';
 import { jarRoutes } from './jars.ts';
 import { managerRoutes } from './managers.ts';
+import { scheduleRoutes } from './schedules.ts';
 import { uploadRoutes } from './uploads.ts';
 import { webhookRoutes } from './webhooks.ts';
 
@@ -15,7 +18,10 @@ const RESOURCES = [
   answerRoutes,
   bodyRoutes,
   eventRoutes,
+  batchRoutes,
   uploadRoutes,
+  hostRoutes,
+  scheduleRoutes,
   managerRoutes,
   jarRoutes,
   cookieRoutes,

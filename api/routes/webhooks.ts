@@ -1,8 +1,17 @@
+import { z } from 'zod';
+import { isId } from '../../shared/ids.ts';
+import { DELIVERY_STATES, type DeliveryView } from '../../shared/schemas/delivery.ts';
+import { fields } from '../../shared/schemas/parse.ts';
+import { pageShape } from '../../shared/schemas/query.ts';
+import { nameSchema } from '../../shared/schemas/values.ts';
+import { isoTime, isoTimeOrNull } from '../../shared/time.ts';
+import type { Delivery } from '../../shared/webhooks/deliveries.ts';
 import { webhookSecrets } from '../../shared/webhooks/secrets.ts';
 import type { ApiContext } from '../context.ts';
+import { found } from '../problems.ts';
 import { type Route, route } from '../route.ts';
 
-export function webhookRoutes({ config, vault }: ApiContext): Route[] {
+export function webhookRoutes({ config, vault, deliveries }: ApiContext): Route[] {
   const secrets = webhookSecrets(config.webhookSecret, vault);
   return [
     route({
@@ -11,5 +20,44 @@ export function webhookRoutes({ config, vault }: ApiContext): Route[] {
       summary: 'Show the secret that webhooks are signed with, and all of them during a rotation',
       handle: async () => ({ secret: secrets[0], secrets }),
     }),
+    route({
+      method: 'get',
+      path: '/v1/webhooks/deliveries',
+      summary: 'List deliveries with their attempts, newest first',
+      query: fields({
+        fetch: nameSchema.optional(),
+        batch: nameSchema.optional(),
+        state: z.enum(DELIVERY_STATES).optional(),
+        ...pageShape,
+      }),
+      async handle({ query: { fetch, batch, state, ...page } }) {
+        const { items, nextCursor } = await deliveries.list({ owner: fetch ?? batch, state }, page);
+        return { items: items.map(deliveryView), nextCursor };
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/v1/webhooks/deliveries/:id/retry',
+      summary: 'Send a delivery again now, under the same webhook-id',
+      async handle({ id, response }) {
+        const delivery = found(await deliveries.replay(id), `delivery ${id}`);
+        response.status(202);
+        return deliveryView(delivery);
+      },
+    }),
   ];
+}
+
+function deliveryView({ id, type, owner, host, state, attempts = [], createdAt, dueAt }: Delivery): DeliveryView {
+  return {
+    id,
+    type,
+    fetchId: isId('f', owner) ? owner : null,
+    batchId: isId('b', owner) ? owner : null,
+    host,
+    state,
+    attempts: attempts.map((attempt) => ({ ...attempt, startedAt: isoTime(attempt.startedAt) })),
+    createdAt: isoTime(createdAt),
+    nextAttemptAt: isoTimeOrNull(dueAt),
+  };
 }

@@ -43,6 +43,8 @@ export const optionsSchema = z.object({
   shutdownMs: integerText(0, DAY_MS).prefault('10000').describe('how long a stopping worker lets its fetches finish'),
   retention: durationText.prefault('24h').describe('how long ended fetches and their bodies are kept'),
   maxBodyBytes: sizeText.prefault('5GiB').describe('the ceiling for maxBytes and for an upload'),
+  maxBacklog: integerText(1, 1e9).prefault('5000000').describe('how many fetches may be waiting to end'),
+  maxHostBacklog: integerText(1, 1e9).prefault('2000000').describe('how many of them may be for one host'),
   fileRoot: folder.optional().describe('the one folder that file: URLs may read'),
   plugins: paths.prefault('').describe('comma-separated modules that extend the worker'),
   proxyFromEnv: z

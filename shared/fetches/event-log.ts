@@ -4,6 +4,7 @@ import type { Subscriptions } from '../redis/subscriptions.ts';
 import { type EventType, type FetchEvent, isLastEvent } from '../schemas/event.ts';
 import { isoTime } from '../time.ts';
 import type { Vault } from '../vault.ts';
+import type { FetchRecord } from './record.ts';
 
 /** These hold URLs, which are as secret as the rest of a request. */
 const SEALED_TYPES = new Set<EventType>(['headers', 'redirected']);
@@ -11,6 +12,10 @@ const SEALED_TYPES = new Set<EventType>(['headers', 'redirected']);
 /** An event's data as it is stored: a JSON object, or a JSON string that holds it sealed. */
 export function storedEventData(type: EventType, data: object, vault: Vault): string {
   return SEALED_TYPES.has(type) ? `"${vault.sealJson(data).toString('base64')}"` : JSON.stringify(data);
+}
+
+export function eventId(number: number): string {
+  return String(number).padStart(16, '0');
 }
 
 export function parseEvent(json: string, vault: Vault): FetchEvent {
@@ -29,7 +34,19 @@ export class EventLog {
 
   /** Empty if there is no such fetch: every fetch has at least `queued`. */
   async read(id: string): Promise<FetchEvent[]> {
-    return (await this.deps.redis.lrange(keys.events(id), 0, -1)).map((json) => parseEvent(json, this.deps.vault));
+    const { redis, vault } = this.deps;
+    // In this order, a fetch that is removed between the two reads is seen as gone.
+    const [log, json] = await Promise.all([redis.lrange(keys.events(id), 0, -1), redis.hget(keys.fetch(id), 'record')]);
+    const record: FetchRecord | null = JSON.parse(json ?? 'null');
+    if (!record || record.deleted) return [];
+    const first = {
+      id: eventId(record.arrival),
+      type: 'queued',
+      fetchId: id,
+      at: isoTime(record.createdAt),
+      data: {},
+    } as const;
+    return [first, ...log.map((each) => parseEvent(each, vault))];
   }
 
   /**

@@ -19,6 +19,8 @@ export interface Begun<Checkpoint> {
   checkpoint?: Checkpoint;
   /** The manager's network is switched off. */
   offline: boolean;
+  /** Redis is short of memory, so even a small body belongs in the body store. */
+  tight: boolean;
   hasHsts: boolean;
   hasAnswers: boolean;
   hasCache: boolean;
@@ -42,6 +44,17 @@ export interface ReceivedBody {
 export interface Received {
   head: ResponseHead;
   body: ReceivedBody;
+}
+
+/** What an execution has learned about how fast its host may be asked. */
+export interface Pace {
+  /** How long after its start the first request left. */
+  sentAfterMs?: number;
+  fromCache?: boolean;
+  /** The host said that it is asked too much. */
+  turnedAway?: boolean;
+  retryAfterMs?: number;
+  answered?: boolean;
 }
 
 export type Outcome<Checkpoint> =
@@ -98,7 +111,10 @@ export class Executions<Checkpoint> {
     ]);
   }
 
-  async settle(execution: Execution, end: EventBatch & Outcome<Checkpoint> & { sent: boolean }): Promise<void> {
+  async settle(
+    execution: Execution,
+    end: EventBatch & Outcome<Checkpoint> & { sent: boolean; pace?: Pace },
+  ): Promise<void> {
     const { head, body } = ('response' in end && end.response) || {};
     const args = {
       ...execution,

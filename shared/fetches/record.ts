@@ -9,6 +9,15 @@ export interface FetchRecord {
   manager: string;
   priority: Priority;
   tags?: string[];
+  batch?: string;
+  /** Its place among its batch's requests, from 0. */
+  index?: number;
+  /** Its batch's retention has passed, so its own counts. */
+  loose?: boolean;
+  schedule?: string;
+  retryOf?: string;
+  /** A digest of the Idempotency-Key that made it. */
+  once?: string;
   /** The host of the request's own URL. */
   host: string;
   /** The host of the current hop, once it has left the first. */
@@ -41,6 +50,8 @@ export interface FetchRecord {
   /** How many bytes of the body can be read. */
   received?: number;
 
+  /** The number of its first event. */
+  arrival: number;
   createdAt: number;
   dueAt?: number;
   endedAt?: number;

@@ -1,40 +1,43 @@
 import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
-import { InvalidInput } from '../errors.ts';
-import { hostOf, NO_HOST } from '../hosts/host.ts';
-import { isIdempotent } from '../http/rules.ts';
-import { newId } from '../ids.ts';
+import { claimedId, type Once } from '../idempotency.ts';
 import { intersect } from '../redis/indexes.ts';
 import { keys } from '../redis/keys.ts';
 import type { Scripts } from '../redis/scripts.ts';
 import type { Submission } from '../requests/acceptor.ts';
 import type { Answer } from '../schemas/auth.ts';
-import type { FetchState } from '../schemas/fetch.ts';
+import { FETCH_STATES } from '../schemas/fetch.ts';
+import type { FetchFilter } from '../schemas/filter.ts';
 import type { Page, PageQuery } from '../schemas/query.ts';
 import type { Vault } from '../vault.ts';
-import { subscriptionOf } from '../webhooks/subscription.ts';
+import { type BacklogLimits, type Refusal, refusalError } from './backlog.ts';
+import { newRecord } from './new-record.ts';
 import type { FetchRecord, StoredFetch } from './record.ts';
 
-export interface FetchFilter {
-  state?: FetchState;
-  host?: string;
-  manager?: string;
-  tag?: string;
-}
+type Submitted = Refusal & { record?: FetchRecord; claimed?: string };
 
 /** Fetches as their callers see them. `Executions` is the worker's side. */
 export class FetchStore {
-  constructor(private readonly deps: { redis: Redis; scripts: Scripts; vault: Vault }) {}
+  constructor(private readonly deps: { redis: Redis; scripts: Scripts; vault: Vault; limits: BacklogLimits }) {}
 
-  async submit(submission: Submission): Promise<StoredFetch> {
-    const { request, delayMs, runAt } = submission;
-    const { record } = await this.deps.scripts.run<{ record?: FetchRecord }>(
-      'fetches/submit',
-      { record: newRecord(submission), delayMs, runAt },
-      [this.deps.vault.sealJson(request)],
-    );
-    if (!record) throw InvalidInput.at('upload', 'has expired');
-    return { record, request };
+  /** Returns the new fetch, or the id of the one that an earlier use of the key made. */
+  async submit(submission: Submission, once?: Once): Promise<StoredFetch | string> {
+    const result = await this.#submit(submission, { once: once?.key }, { fingerprint: once?.fingerprint });
+    if (result.claimed && once) return claimedId(result.claimed, once);
+    if (!result.record) throw refusalError(result, this.deps.limits);
+    return { record: result.record, request: submission.request };
+  }
+
+  /** Does nothing if this firing has made its fetch already. */
+  async submitScheduled(submission: Submission, schedule: string, firing: object): Promise<void> {
+    const result = await this.#submit(submission, { schedule }, { firing });
+    if (result.full || result.missingUpload) throw refusalError(result, this.deps.limits);
+  }
+
+  #submit(submission: Submission, origin: Partial<FetchRecord>, args: object): Promise<Submitted> {
+    const { scripts, vault, limits } = this.deps;
+    const record = { ...newRecord(submission), ...origin };
+    return scripts.run('fetches/submit', { record, limits, ...args }, [vault.sealJson(submission.request)]);
   }
 
   async read(id: string): Promise<StoredFetch | undefined> {
@@ -58,7 +61,9 @@ export class FetchStore {
 
   async list(filter: FetchFilter, query: PageQuery): Promise<Page<StoredFetch>> {
     const indexes = Object.entries(filter).flatMap(([property, value]) => (value ? [keys.index(property, value)] : []));
-    const page = await intersect(this.deps.scripts, indexes.length > 0 ? indexes : [keys.index('all', '')], query);
+    const groups =
+      indexes.length > 0 ? indexes.map((index) => [index]) : [FETCH_STATES.map((state) => keys.index('state', state))];
+    const page = await intersect(this.deps.scripts, groups, query);
     const fetches = await Promise.all(page.items.map((id) => this.read(id)));
     // A fetch may have moved on between the two reads.
     const items = fetches.flatMap((fetch) =>
@@ -90,19 +95,4 @@ export class FetchStore {
   expire(retentionMs: number): Promise<boolean> {
     return this.deps.scripts.run('fetches/expire', { retentionMs, most: 200 });
   }
-}
-
-function newRecord({ request, manager, priority, tags }: Submission): Omit<FetchRecord, 'state' | 'createdAt'> {
-  const uploads = request.body?.segments.flatMap((segment) => ('upload' in segment ? segment.upload : [])) ?? [];
-  return {
-    id: newId('f'),
-    manager,
-    priority,
-    tags: tags.length > 0 ? tags : undefined,
-    host: hostOf(new URL(request.url)),
-    gate: request.settings.cache === 'only' && /^https?:/.test(request.url) ? NO_HOST : undefined,
-    unsafe: isIdempotent(request.method) || request.settings.retry?.unsafe ? undefined : true,
-    uploads: uploads.length > 0 ? uploads : undefined,
-    webhook: subscriptionOf(request.settings.webhook),
-  };
 }

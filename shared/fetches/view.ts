@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import type { BlobStore } from '../bodies/blobs.ts';
+import { type BlobStore, StorageError } from '../bodies/blobs.ts';
 import { inlineBody } from '../http/inline-body.ts';
 import { LIMITS } from '../limits.ts';
 import type { Fetch, FetchResponse } from '../schemas/fetch.ts';
@@ -28,6 +28,10 @@ export class FetchViews {
       priority: record.priority,
       tags: record.tags ?? [],
       metadata: request.metadata ?? null,
+      batch: record.batch ?? null,
+      batchIndex: record.index ?? null,
+      schedule: record.schedule ?? null,
+      retryOf: record.retryOf ?? null,
       response: response && record.endedAt ? await this.#response(fetch, response) : null,
       error: (record.endedAt && error) || null,
       challenge: (record.state === 'waiting' && error) || null,
@@ -46,10 +50,15 @@ export class FetchViews {
   async #response({ record, body }: StoredFetch, { coding, ...head }: ResponseHead): Promise<FetchResponse> {
     const size = record.received ?? 0;
     const isSmallBlob = record.blob !== undefined && size <= LIMITS.inlineBytes;
-    const bytes = isSmallBlob ? await buffer(this.blobs.read(record.blob ?? '', 0, size)) : body;
+    const bytes = isSmallBlob ? await buffer(this.blobs.read(record.blob ?? '', 0, size)).catch(unlessMissing) : body;
     const contentType = coding ? 'application/octet-stream' : head.headers['content-type']?.toString();
     return { ...head, size, ...(bytes && inlineBody(bytes, contentType)), bodyUrl: `/v1/fetches/${record.id}/body` };
   }
+}
+
+/** The fetch was removed after its record had been read. */
+function unlessMissing(error: unknown): undefined {
+  if (!(error instanceof StorageError && error.missing)) throw error;
 }
 
 export function withoutCookies<Response extends Pick<ResponseHead, 'headers'>>(response: Response): Response {

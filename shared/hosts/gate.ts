@@ -1,12 +1,19 @@
 import type { Lane, TurnJob } from '../queue/queues.ts';
 import type { Scripts } from '../redis/scripts.ts';
 
+export interface Pulse {
+  places: Record<Lane, number>;
+  about: { hostname: string; pid: number; version: string; startedAt: number; running: number };
+  stallMs: number;
+  retentionMs: number;
+}
+
 /** The upkeep of admission. Fetches and deliveries pass the gate inside their own scripts. */
 export class Gate {
   constructor(private readonly scripts: Scripts) {}
 
-  async heartbeat(worker: string, places: Record<Lane, number>, stallMs: number): Promise<void> {
-    await this.scripts.run('hosts/heartbeat', { worker, places, stallMs });
+  async heartbeat(worker: string, pulse: Pulse): Promise<void> {
+    await this.scripts.run('hosts/heartbeat', { worker, ...pulse });
   }
 
   async leave(worker: string): Promise<void> {

@@ -7,7 +7,7 @@ export function parseHostPattern(text: string): string | undefined {
   if (text === '*') return text;
   const wildcard = text.startsWith('*.');
   const host = parseHost(wildcard ? text.slice(2) : isIP(text) === 6 ? `[${text}]` : text);
-  if (!host || host.name.includes('*')) return undefined;
+  if (!host || host.name.includes('*') || /^(-|\..*|)$/.test(host.name)) return undefined;
   if (!wildcard) return host.port === undefined ? host.name : `${host.name}:${host.port}`;
   return host.port === undefined && !isIP(host.name) && !host.name.startsWith('[') ? `*.${host.name}` : undefined;
 }

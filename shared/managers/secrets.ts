@@ -5,14 +5,15 @@ import { isPlainObject } from '../requests/settings.ts';
 export const MASK = '********';
 
 const SECRET_FIELDS = new Set(['password', 'bearer', 'key', 'passphrase', 'secret']);
+const BODY_FIELD = /^request\.(body|bodyBase64|json|form|multipart)$/;
 const URL_FIELDS = new Set(['webhook', 'url', 'proxy']);
 
 /** `identity` stays the same when the things around a secret are edited or reordered. */
 type Replace = (secret: unknown, place: { identity: string; path: string }) => unknown;
 
 /** Shows each secret of a manager, or of any other settings, as the mask. */
-export function maskSecrets(document: object): object {
-  return mapSecrets(document, [], () => MASK) as object;
+export function maskSecrets<Document extends object>(document: Document): Document {
+  return mapSecrets(document, [], () => MASK) as Document;
 }
 
 /** Puts the current secrets back where an edited document still has the mask. It need not be valid yet. */
@@ -45,7 +46,10 @@ function mapSecrets(value: unknown, path: string[], replace: Replace): unknown {
   const owner =
     names.length < path.length ? JSON.stringify([value.origin ?? value.proxy, value.realm, value.username]) : '';
   const entries = Object.entries(value).map(([name, child]) => {
-    const isSecret = child !== null && (inHeaders ? !isHarmlessHeader(name) : SECRET_FIELDS.has(name));
+    const isSecret =
+      child !== null &&
+      (inHeaders ? !isHarmlessHeader(name) : SECRET_FIELDS.has(name) || BODY_FIELD.test([...path, name].join('.')));
+    if (name === 'metadata' && !inHeaders) return [name, child];
     if (!isSecret) return [name, mapSecrets(child, [...path, name], replace)];
     const identity = `${[...names, name].join('.').toLowerCase()}${owner}`;
     return [name, replace(child, { identity, path: [...path, name].join('.') })];

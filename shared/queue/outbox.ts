@@ -3,11 +3,13 @@ import type { Logger } from 'pino';
 import type { BlobStore } from '../bodies/blobs.ts';
 import { messageOf } from '../errors.ts';
 import { keys } from '../redis/keys.ts';
-import { type Lane, type Queues, type TimerJob, timerJobId, turnJobId } from './queues.ts';
+import { type Lane, type Queues, type ScheduleJob, type TimerJob, timerJobId, turnJobId } from './queues.ts';
 
 /** How long the caller of a script has, before the sweeper pays in its place. */
 const GRACE_MS = 1000;
 const SWEEP_SIZE = 500;
+/** A delayed job can be 100 ms late, which would halve a fast rate. So a near timer of a host also runs in-process. */
+const NEAR_MS = 5000;
 /** No rescuer watches timers, so one that throws must try again by itself. */
 const TIMER_RETRIES = { attempts: 1_000_000, backoff: { type: 'fixed', delay: 1000 } };
 
@@ -17,6 +19,8 @@ const TIMER_RETRIES = { attempts: 1_000_000, backoff: { type: 'fixed', delay: 10
  *     run LANE ID TURN       add the job for an admission
  *     timer KIND ID DUE      add a delayed job
  *     untimer KIND ID DUE    remove it
+ *     schedule ID JOB        add a job scheduler
+ *     unschedule ID JOB      remove it
  *     discard BLOB           delete a file
  *
  * The caller does not report back, which saves a round trip: a job that starts clears its own entry, and the sweeper
@@ -25,7 +29,15 @@ const TIMER_RETRIES = { attempts: 1_000_000, backoff: { type: 'fixed', delay: 10
 export class Outbox {
   readonly #paying = new Set<Promise<void>>();
 
-  constructor(private readonly deps: { redis: Redis; queues: Queues; blobs: BlobStore; log: Logger }) {}
+  constructor(
+    private readonly deps: {
+      redis: Redis;
+      queues: Queues;
+      blobs: BlobStore;
+      log: Logger;
+      wakeHost(id: string, dueAt: number): Promise<void>;
+    },
+  ) {}
 
   pay(effects: string[], now: number): void {
     const paying = this.#carryOut(effects, now)
@@ -66,9 +78,27 @@ export class Outbox {
       const job = { id, turn: Number(number) };
       return queues[subject as Lane].add(subject, job, { jobId: turnJobId(job) });
     }
+    if (verb === 'unschedule') return queues.timer.removeJobScheduler(subject);
+    if (verb === 'schedule') return this.#addScheduler(subject, JSON.parse(Buffer.from(id, 'base64url').toString()));
     const timer = { kind: subject as TimerJob['kind'], id, dueAt: Number(number) };
     const jobId = timerJobId(timer);
     if (verb === 'untimer') return queues.timer.remove(jobId);
-    return queues.timer.add(subject, timer, { jobId, delay: Math.max(0, timer.dueAt - now), ...TIMER_RETRIES });
+    const delay = Math.max(0, timer.dueAt - now);
+    if (timer.kind === 'host' && delay < NEAR_MS) {
+      setTimeout(() => this.deps.wakeHost(id, timer.dueAt).catch(() => {}), delay + 1).unref();
+    }
+    return queues.timer.add(subject, timer, { jobId, delay, ...TIMER_RETRIES });
+  }
+
+  async #addScheduler(scheduler: string, { name, repeat }: ScheduleJob): Promise<void> {
+    const { timer } = this.deps.queues;
+    // Adding it again would start its rhythm again.
+    if (await timer.getJobScheduler(scheduler)) return;
+    const data: TimerJob = { kind: 'schedule', id: name, dueAt: 0 };
+    await timer.upsertJobScheduler(scheduler, repeat, {
+      name: 'schedule',
+      data,
+      opts: { ...TIMER_RETRIES, removeOnComplete: true, removeOnFail: true },
+    });
   }
 }

@@ -13,9 +13,15 @@ export interface TurnJob {
 }
 
 export interface TimerJob {
-  kind: Lane;
+  kind: Lane | 'host' | 'schedule';
   id: string;
+  /** 0 for a schedule, whose scheduler keeps the time. */
   dueAt: number;
+}
+
+export interface ScheduleJob {
+  name: string;
+  repeat: { pattern: string; tz: string } | { every: number; startDate: number };
 }
 
 export interface Queues {

@@ -6,7 +6,7 @@ const ROOT = '{fy}';
  * A user's text always comes last in a name, so that no text can spell another key.
  */
 export const keys = {
-  /** Hash: the format version, the secret's fingerprint, and counters. */
+  /** Hash: the format version, the secret's fingerprint, counters and totals. */
   meta: () => `${ROOT}:meta`,
   /** Sorted set of effects that a script owes, by the time it incurred them. */
   outbox: () => `${ROOT}:outbox`,
@@ -17,12 +17,18 @@ export const keys = {
 
   /** Hash: `record` and `error` as JSON; `request`, `checkpoint`, `answer`, `response` and `body` sealed. */
   fetch: (id: string) => `${ROOT}:f:${id}`,
-  /** List of a fetch's events. Also the channel that announces them. */
+  /** List of a fetch's events after `queued`, which its record implies. Also the channel that announces them. */
   events: (id: string) => `${ROOT}:e:${id}`,
   /** Sorted set of the ids that have one value of one property, in lexical order, which is by time. */
   index: (property: string, value: string) => `${ROOT}:i:${property}:${value}`,
   /** Sorted set of ended fetches, by the time their retention counts from. */
   ended: () => `${ROOT}:ended`,
+  /** Stream of the recent events of all fetches. Also the channel that says it has grown. */
+  feed: () => `${ROOT}:feed`,
+  /** Hash: host to how many of its fetches have not ended. */
+  backlog: () => `${ROOT}:backlog`,
+  /** String: the id of what an Idempotency-Key made, and a digest of its request. */
+  idempotency: (digest: string) => `${ROOT}:once:${digest}`,
   /** Channel: the nonce of an execution that must stop. */
   aborts: () => `${ROOT}:aborts`,
 
@@ -34,6 +40,40 @@ export const keys = {
   running: (lane: string) => `${ROOT}:running:${lane}`,
   /** Sorted set of hosts that wait for a worker's place, by how many they have. */
   hungry: (lane: string) => `${ROOT}:hungry:${lane}`,
+
+  /** Hash: host pattern to its rule. */
+  rules: () => `${ROOT}:rules`,
+  /** Hash: the patterns whose changed rule has not yet reached all their hosts, to how far it has come. */
+  changedRules: () => `${ROOT}:changed-rules`,
+  /** Sorted set of the hosts that have work, a rule or a backoff, with their labels reversed. */
+  hosts: () => `${ROOT}:hosts`,
+  /** Hash: host to the shared pool that its slots are counted in. */
+  pools: () => `${ROOT}:pools`,
+  /** Sorted set of a shared pool's hosts that could start a request, by priority and turn. */
+  ready: (pool: string) => `${ROOT}:ready:${pool}`,
+  /** Sorted set of the recent requests of a host or pool that has a rate, by their time. */
+  starts: (name: string) => `${ROOT}:starts:${name}`,
+  /** Hash: host or pool to the time of its timer. */
+  alarms: () => `${ROOT}:alarms`,
+  /** Hash: host to the state of its backoff. */
+  backoffs: () => `${ROOT}:backoffs`,
+  /** Sorted set of those hosts, by when their backoff is forgotten. */
+  backoffEnds: () => `${ROOT}:backoff-ends`,
+
+  /** Hash: `record` as JSON, the sealed `webhook`, and a count for each state. Also the channel of its end. */
+  batch: (id: string) => `${ROOT}:b:${id}`,
+  /** List of a batch's requests that are not yet fetches: a record, then its sealed request. */
+  staged: (id: string) => `${ROOT}:staged:${id}`,
+  /** Sorted set of the batches that have steps left to take, by when the sweeper may take them. */
+  busyBatches: () => `${ROOT}:busy-batches`,
+  endedBatches: () => `${ROOT}:ended-batches`,
+
+  schedules: () => `${ROOT}:schedules`,
+  /** Hash: `record` as JSON, and the sealed `definition`. */
+  schedule: (name: string) => `${ROOT}:schedule:${name}`,
+
+  /** Hash of counters: `new` until the sweeper files them, or those of one interval. */
+  tally: (interval: string) => `${ROOT}:tally:${interval}`,
 
   /** String: a webhook delivery, as JSON. */
   delivery: (id: string) => `${ROOT}:d:${id}`,

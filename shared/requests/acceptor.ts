@@ -5,6 +5,7 @@ import { LIMITS } from '../limits.ts';
 import { type Manager, settingsFor } from '../managers/manager.ts';
 import { DEFAULT_MANAGER, type ManagerStore } from '../managers/store.ts';
 import type { Credential } from '../schemas/auth.ts';
+import type { BatchDefaults } from '../schemas/batch.ts';
 import type { ProxyRule } from '../schemas/proxy.ts';
 import type { Priority, RequestInput } from '../schemas/request.ts';
 import type { SettingsLayer } from '../schemas/settings.ts';
@@ -33,6 +34,12 @@ export interface Submission {
   tags: string[];
   delayMs?: number;
   runAt?: number;
+  retryOf?: string;
+}
+
+/** A submission whose body is not yet stored. */
+export interface Draft extends Submission {
+  body?: DraftBody;
 }
 
 interface Dependencies {
@@ -47,28 +54,59 @@ export class Acceptor {
   constructor(private readonly deps: Dependencies) {}
 
   async accept(input: RequestInput): Promise<Submission> {
-    const name = input.manager ?? DEFAULT_MANAGER;
-    const manager = await this.#findManager(name);
+    return this.complete(await this.draft(input));
+  }
+
+  /** Checks everything, and stores nothing. */
+  async draft(input: RequestInput): Promise<Draft> {
+    return this.#draft(input, {}, await this.#findManager(input.manager ?? DEFAULT_MANAGER));
+  }
+
+  /** Gives the function that drafts a batch's requests. It reads each manager once. */
+  async forBatch(defaults: BatchDefaults): Promise<(input: RequestInput) => Promise<Draft>> {
+    const managers = new Map<string, Promise<Manager>>();
+    const managerOf = ({ manager: given }: BatchDefaults): Promise<Manager> => {
+      const name = given ?? DEFAULT_MANAGER;
+      const manager = managers.get(name) ?? this.#findManager(name);
+      managers.set(name, manager);
+      return manager;
+    };
+    try {
+      this.checkSettings(mergeSettings(await managerOf(defaults), defaults));
+    } catch (error) {
+      throw error instanceof InvalidInput ? error.under('defaults') : error;
+    }
+    return async (input) => this.#draft(input, defaults, await managerOf({ ...defaults, ...input }));
+  }
+
+  /** Moves a large body to the body store. */
+  async complete({ body, ...submission }: Draft): Promise<Submission> {
+    return body ? { ...submission, request: { ...submission.request, body: await this.#store(body) } } : submission;
+  }
+
+  async #draft(input: RequestInput, defaults: BatchDefaults, manager: Manager): Promise<Draft> {
+    const given = { ...defaults, ...input };
+    const time = input.delayMs === undefined && input.runAt === undefined ? defaults : input;
     const url = new URL(input.url);
-    const settings = this.#settings(input, url, manager);
-    const draft = await draftBody(input, (id, path) => this.#findUpload(id, path));
-    const method = input.method ?? defaultMethod(url, draft !== undefined);
+    const settings = this.#settings([settingsFor(manager, url), defaults], input, url);
+    const body = await draftBody(input, (id, path) => this.#findUpload(id, path));
+    const method = given.method ?? defaultMethod(url, body !== undefined);
     checkScheme(url, method, this.deps.schemes);
     return {
       request: {
         url: withoutLogin(url).href,
         method,
-        body: draft && (await this.#store(draft)),
         settings,
-        proxyRules: input.proxy === null ? [{ proxy: null }] : (manager.proxyRules ?? undefined),
+        proxyRules: given.proxy === null ? [{ proxy: null }] : (manager.proxyRules ?? undefined),
         credentials: manager.credentials ?? undefined,
-        metadata: input.metadata,
+        metadata: given.metadata,
       },
-      manager: name,
-      priority: input.priority ?? 'normal',
-      tags: [...new Set(input.tags)],
-      delayMs: input.delayMs ?? undefined,
-      runAt: input.runAt ? Date.parse(input.runAt) : undefined,
+      body,
+      manager: given.manager ?? DEFAULT_MANAGER,
+      priority: given.priority ?? 'normal',
+      tags: [...new Set(given.tags)],
+      delayMs: time.delayMs ?? undefined,
+      runAt: time.runAt ? Date.parse(time.runAt) : undefined,
     };
   }
 
@@ -80,13 +118,13 @@ export class Acceptor {
     throw InvalidInput.at('maxBytes', `must be at most ${ceiling}, the ceiling set by FETCHYARD_MAX_BODY_BYTES`);
   }
 
-  #settings(input: RequestInput, url: URL, manager: Manager): SettingsLayer {
+  #settings(inherited: SettingsLayer[], input: RequestInput, url: URL): SettingsLayer {
     const login = loginOf(url);
     const fromUrl = login ? { auth: { ...login, preemptive: true } } : {};
     // A request's own Authorization header outranks any `auth` that it would inherit.
     const hasHeader = Object.keys(input.headers ?? {}).some((name) => name.toLowerCase() === 'authorization');
-    const settings = mergeSettings(settingsFor(manager, url), fromUrl, hasHeader ? { auth: null } : {}, input);
-    // A manager's own certificate was checked when it was stored.
+    const settings = mergeSettings(...inherited, fromUrl, hasHeader ? { auth: null } : {}, input);
+    // An inherited certificate has been checked already.
     this.checkSettings(input.tls ? settings : { maxBytes: settings.maxBytes });
     if (DEFAULT_SETTINGS.maxBytes > this.deps.maxBodyBytes) settings.maxBytes ??= this.deps.maxBodyBytes;
     return settings;

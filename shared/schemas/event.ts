@@ -23,6 +23,12 @@ export const eventSchema = z.object({
   data: z.record(z.string(), z.unknown()),
 });
 
+export const feedEventSchema = eventSchema.extend({
+  type: z.enum([...EVENT_TYPES, 'batch.finished', 'manager.changed']),
+  fetchId: z.string().optional(),
+});
+
+export type FeedEvent = z.output<typeof feedEventSchema>;
 export type FetchEvent = z.output<typeof eventSchema>;
 export type EventType = FetchEvent['type'];
 

@@ -84,6 +84,12 @@ export const fetchSchema = z.object({
   priority: z.enum(['high', 'normal', 'low']),
   tags: z.array(z.string()),
   metadata: z.unknown(),
+  batch: z.string().nullable(),
+  /** Its place among its batch's requests, from 0. */
+  batchIndex: z.int().nullable(),
+  schedule: z.string().nullable(),
+  /** The fetch that it runs again. */
+  retryOf: z.string().nullable(),
   response: responseSchema.nullable(),
   error: fetchErrorSchema.nullable(),
   /** What a `waiting` fetch needs an answer to. */

@@ -16,4 +16,7 @@ export const fetchFilterShape = {
   host: hostSchema.optional(),
   manager: nameSchema.optional(),
   tag: nameSchema.optional(),
+  batch: nameSchema.optional(),
 };
+
+export type FetchFilter = z.output<z.ZodObject<typeof fetchFilterShape>>;

@@ -31,11 +31,7 @@ const partSchema = fields({
   'needs exactly one of "value", "base64" and "upload"',
 );
 
-export const requestSchema = fields({
-  /** http, https, ftp, data, file, or a plugin's scheme. */
-  url: urlSchema(),
-  /** Default GET, or POST when there is a body. */
-  method: methodSchema.nullish(),
+const bodyShape = {
   body: z.string({ error: 'must be text; use "json" for a JSON value' }).nullish(),
   bodyBase64: base64Schema.nullish(),
   /** Here alone `null` is a value: it sends `null`. */
@@ -43,6 +39,12 @@ export const requestSchema = fields({
   form: z.record(z.string(), formValue).nullish(),
   multipart: z.array(partSchema).max(LIMITS.multipartParts).nullish(),
   upload: uploadId.nullish(),
+};
+
+/** What a batch's `defaults` may hold. */
+export const requestDefaultsShape = {
+  /** Default GET, or POST when there is a body. */
+  method: methodSchema.nullish(),
   manager: nameSchema.nullish(),
   /** The order within the host's line. */
   priority: z.enum(['high', 'normal', 'low']).nullish(),
@@ -60,6 +62,13 @@ export const requestSchema = fields({
     })
     .optional(),
   ...settingsShape,
+};
+
+export const requestSchema = fields({
+  /** http, https, ftp, data, file, or a plugin's scheme. */
+  url: urlSchema(),
+  ...bodyShape,
+  ...requestDefaultsShape,
 }).superRefine((request, context) => {
   const [first, second] = BODY_FIELDS.filter((name) => (name === 'json' ? name in request : request[name] != null));
   if (second) {

@@ -40,7 +40,7 @@ export async function startRedis(extraArguments = []) {
     /** The keys that hold something for users: all but the fixed few that an idle service has. */
     dataKeys: async () =>
       (await client.keys('*')).filter(
-        (key) => !/^\{fy\}:(meta|workers|bull:\w+:(meta|events|id|marker|stalled|stalled-check))$/.test(key),
+        (key) => !/^\{fy\}:(meta|workers|bull:\w+:(meta|events|id|marker|stalled|stalled-check|pc))$/.test(key),
       ),
     /** Everything stored, as one text to search for what must not be there. */
     dump: async () => {

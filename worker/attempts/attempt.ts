@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { type BlobStore, StorageError } from '../../shared/bodies/blobs.ts';
 import { messageOf } from '../../shared/errors.ts';
-import type { Outcome, Received, ReceivedBody } from '../../shared/fetches/executions.ts';
+import type { Outcome, Pace, Received, ReceivedBody } from '../../shared/fetches/executions.ts';
 import type { ResponseHead } from '../../shared/fetches/record.ts';
 import { withoutCookies } from '../../shared/fetches/view.ts';
 import type { FetchFailure } from '../../shared/schemas/fetch.ts';
@@ -43,6 +43,7 @@ async function conclude(call: Call, response: HopResponse, blobs: BlobStore): Pr
   const { status, url, httpVersion, headers } = response;
   const shown = { status, url: url.href, httpVersion, headers: headers.toText() };
   call.reporter.emit('headers', withoutCookies(shown));
+  Object.assign(call.pace, paceOf(response));
 
   const fails = status >= 400 && !call.settings.acceptStatus.includes(status);
   const error = fails ? (response.challenge ?? statusError(status)) : undefined;
@@ -70,6 +71,12 @@ function finalOutcome(call: Call, cause: FetchError | undefined, response?: Rece
   if (!error || !(cause instanceof Challenge) || onChallenge !== 'ask') return { outcome: 'ended', error, response };
   const checkpoint = { ...call.trail, question: cause.question };
   return { outcome: 'waiting', error, response, event: cause.event, delayMs, checkpoint };
+}
+
+function paceOf({ status, headers, fromCache }: HopResponse): Pace {
+  if (fromCache) return { fromCache };
+  const asked = status === 429 || status === 503 ? retryAfterMs(headers, Date.now()) : undefined;
+  return status === 429 || asked !== undefined ? { turnedAway: true, retryAfterMs: asked } : { answered: true };
 }
 
 function sizeToExpect({ trail }: Call, { status, headers, decoded }: HopResponse): number | null {

@@ -52,7 +52,7 @@ export class Download {
   #take(chunk: Buffer): Promise<void> | undefined {
     this.#size += chunk.length;
     if (this.#size > this.target.call.settings.maxBytes) throw this.#tooLarge();
-    if (this.#size > LIMITS.inlineBytes) this.#small = undefined;
+    if (this.#size > LIMITS.inlineBytes || this.target.call.tight) this.#small = undefined;
     this.#small?.push(chunk);
     this.#unwritten.push(chunk);
     return this.#writing || !this.#small ? this.#spill() : undefined;

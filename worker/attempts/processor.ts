@@ -24,6 +24,10 @@ export class FetchProcessor {
 
   constructor(private readonly deps: Dependencies) {}
 
+  get running(): number {
+    return this.#byNonce.size;
+  }
+
   /** Hears of fetches that were canceled or taken over while they ran here. */
   async listenForAborts(subscriptions: Subscriptions): Promise<void> {
     await subscriptions.listen(keys.aborts(), {
@@ -55,7 +59,7 @@ export class FetchProcessor {
     clearTimeout(timer);
     // Whatever went wrong above, no socket outlives the slot.
     if (!('response' in end && end.response)) controller.abort(new Abandoned());
-    await call.reporter.settle({ ...end, sent: call.sent });
+    await call.reporter.settle({ ...end, sent: call.sent, pace: call.pace });
 
     const code = 'error' in end ? end.error?.code : undefined;
     this.deps.log.debug({ fetch: call.execution.id, host: call.gate, outcome: end.outcome, code }, 'An attempt ended');
@@ -80,6 +84,8 @@ export class FetchProcessor {
       trail,
       keyring,
       gate: begun.record.gate ?? begun.record.host,
+      startedAt: performance.now(),
+      pace: {},
       hops: 0,
       hopSent: false,
       sent: begun.record.sent ?? false,

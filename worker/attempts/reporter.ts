@@ -1,4 +1,4 @@
-import type { EventBatch, Execution, Executions, Outcome } from '../../shared/fetches/executions.ts';
+import type { EventBatch, Execution, Executions, Outcome, Pace } from '../../shared/fetches/executions.ts';
 import type { ResponseHead } from '../../shared/fetches/record.ts';
 import type { EventType } from '../../shared/schemas/event.ts';
 
@@ -49,7 +49,7 @@ export class Reporter {
     return this.#write((batch) => this.executions.hop(this.execution, { ...batch, ...hop }));
   }
 
-  settle(end: Outcome<unknown> & { sent: boolean }): Promise<void> {
+  settle(end: Outcome<unknown> & { sent: boolean; pace: Pace }): Promise<void> {
     this.#settled = true;
     return this.#write((batch) => this.executions.settle(this.execution, { ...batch, ...end }));
   }

@@ -1,4 +1,4 @@
-import type { Begun, Execution } from '../../shared/fetches/executions.ts';
+import type { Begun, Execution, Pace } from '../../shared/fetches/executions.ts';
 import type { Cookie } from '../../shared/jars/cookie.ts';
 import type { Settings } from '../../shared/requests/settings.ts';
 import type { Redirect } from '../../shared/schemas/fetch.ts';
@@ -52,6 +52,9 @@ export interface Call extends Omit<Begun<Trail>, 'checkpoint' | 'answer' | 'hasA
   hopSent: boolean;
   /** Any hop of any attempt may have. */
   sent: boolean;
+  /** By `performance.now()`. */
+  startedAt: number;
+  pace: Pace;
   /** Aborts the call at once if this worker can no longer be sure that it owns the fetch. */
   checkLease(): void;
 }

@@ -1,7 +1,9 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../../shared/errors.ts';
+import { isId } from '../../shared/ids.ts';
 import { SECOND_MS } from '../../shared/limits.ts';
 import type { TurnJob } from '../../shared/queue/queues.ts';
+import type { Webhook } from '../../shared/schemas/webhook.ts';
 import type { Stores } from '../../shared/stores.ts';
 import type { Delivery, DeliveryAttempt } from '../../shared/webhooks/deliveries.ts';
 import { asWebhook } from '../../shared/webhooks/subscription.ts';
@@ -42,20 +44,22 @@ export class WebhookProcessor {
     const verdict = judgeDelivery(delivery, { attempt, retryAfterMs, random: Math.random() });
     await deliveries.settle(job, attempt, verdict);
     if (verdict.state === 'delivered') return;
-    const facts = { delivery: delivery.id, fetch: delivery.fetchId, ...answer };
+    const facts = { delivery: delivery.id, owner: delivery.owner, ...answer };
     this.deps.log.warn(facts, verdict.state === 'failed' ? 'A webhook was given up' : 'A webhook will be tried again');
   }
 
+  async #contentOf({ owner }: Delivery): Promise<{ setting?: string | Webhook | null; data: unknown }> {
+    const { batches, fetches, views } = this.deps.stores;
+    if (isId('b', owner)) return { setting: await batches.webhookOf(owner), data: await batches.read(owner) };
+    const fetch = await fetches.readEvenIfDeleted(owner);
+    return { setting: fetch?.request.settings.webhook, data: fetch && (await views.shared(fetch)) };
+  }
+
   async #send(delivery: Delivery, outer: AbortSignal): Promise<Answer> {
-    const { stores, network, secrets } = this.deps;
-    const fetch = await stores.fetches.readEvenIfDeleted(delivery.fetchId);
-    const setting = fetch?.request.settings.webhook;
-    if (!setting) throw new Error('The fetch of this delivery is gone');
-    const message = webhookMessage(delivery, {
-      webhook: asWebhook(setting),
-      data: await stores.views.shared(fetch),
-      secrets,
-    });
+    const { network, secrets } = this.deps;
+    const { setting, data } = await this.#contentOf(delivery);
+    if (!setting) throw new Error('What this delivery tells of is gone');
+    const message = webhookMessage(delivery, { webhook: asWebhook(setting), data, secrets });
 
     const [proxy] = proxiesByRules(network.proxyRules, message.url) ?? [];
     const reason = (): Error => new FetchError('timeout', `The receiver did not answer within ${ANSWER_MS} ms`);

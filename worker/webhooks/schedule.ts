@@ -19,8 +19,8 @@ export function judgeDelivery(delivery: Delivery, { attempt, retryAfterMs = 0, r
   // Standard Webhooks: 410 means that the receiver wants no more.
   if (status === 410 || error?.code === 'address_blocked') return { state: 'failed' };
 
-  const leftMs = delivery.createdAt + WINDOW_MS - (attempt.startedAt + attempt.durationMs);
+  const leftMs = delivery.since + WINDOW_MS - (attempt.startedAt + attempt.durationMs);
   if (leftMs <= retryAfterMs) return { state: 'failed' };
-  const delayMs = Math.max(backoff(PACE, delivery.attempts?.length ?? 0, random), retryAfterMs);
+  const delayMs = Math.max(backoff(PACE, delivery.tries, random), retryAfterMs);
   return { state: 'pending', delayMs: Math.min(delayMs, leftMs) };
 }

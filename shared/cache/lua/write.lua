@@ -2,6 +2,7 @@
 -- args:   manager, id, url, ticket, size, upload, version, replaces (the version that was revalidated)
 -- values: the sealed head and body
 --@include cache/lib/cache
+--@include redis/lib/memory
 
 local key = K.cached(args.id)
 local version = call('HGET', key, 'version')
@@ -16,7 +17,7 @@ local function isDoomed(url)
 end
 
 local bound = cacheBound(args.manager)
-if isDoomed('*') or isDoomed(args.url) or args.size > bound then return args.upload and removeUpload(args.upload) end
+if isDoomed('*') or isDoomed(args.url) or args.size > bound or isMemoryTight() then return args.upload and removeUpload(args.upload) end
 
 removeEntry(args.id)
 call('HSET', key, 'manager', args.manager, 'size', integer(args.size), 'version', args.version, 'head', values[1])

@@ -1,20 +1,33 @@
 -- Hands an admitted fetch to one execution. A new nonce takes over from an execution that is presumed dead.
 -- args:   id, turn, nonce
--- result: record, offline, hasHsts, hasAnswers, hasCache; or nothing if there is nothing to run
+-- result: record, offline, tight, hasHsts, hasAnswers, hasCache; or nothing if there is nothing to run
 -- values: the sealed request, checkpoint and answer
 --@include fetches/lib/lifecycle
 
-if not claimTurn('fetch', args.id, args.turn) then return end
+local slot = claimTurn('fetch', args.id, args.turn)
+if not slot then return end
 
 local f = loadFetch(args.id)
-if f and f.nonce and f.nonce ~= args.nonce then
+local takesOver = f and f.nonce and f.nonce ~= args.nonce
+if takesOver then
   abortExecution(f)
   interrupt(f, f.unsafe)
   saveFetch(f)
 end
+if f and not f.endedAt and not f.nonce and f.batch and isBatchCanceled(f.batch) then
+  cancelFetch(f)
+  saveFetch(f)
+end
 if not f or f.endedAt then return releaseSlot('fetch', args.id) end
 
+local offline = isOffline(f)
 if not f.nonce then
+  -- Since the admission the host may have been paused, have turned us away, or have got a stricter rule.
+  if not offline and not clearToSend(f.id, slot, slot.host, takesOver and args.nonce or integer(args.turn)) then
+    releaseSlot('fetch', f.id)
+    enqueue(f, (f.attempt or takesOver) and 'front' or nil)
+    return saveFetch(f)
+  end
   f.nonce, f.step = args.nonce, 0
   setState(f, 'running')
   -- An attempt that waited in another host's line goes on; it does not start again.
@@ -28,7 +41,8 @@ end
 
 return {
   record = f,
-  offline = isOffline(f),
+  offline = offline,
+  tight = isMemoryTight(),
   hasHsts = call('EXISTS', K.hsts(f.manager)) == 1,
   hasAnswers = call('EXISTS', K.answers(f.manager)) == 1,
   hasCache = call('EXISTS', K.cache('index', f.manager), K.cache('doomed', f.manager)) > 0,

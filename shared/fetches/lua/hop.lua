@@ -12,7 +12,7 @@ if not emitReported(f) then return true end
 call('HSET', K.fetch(f.id), 'checkpoint', values[1])
 f.gate, f.unsafe, f.sent = args.gate, args.unsafe, args.sent or f.sent
 
-local moved = moveSlot('fetch', f.id, f.gate)
+local moved = clearToSend(f.id, slotOf('fetch', f.id), f.gate, args.nonce .. args.step)
 if not moved then
   disown(f)
   releaseSlot('fetch', f.id)

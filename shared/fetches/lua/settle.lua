@@ -1,5 +1,7 @@
 -- Ends an execution and frees its slot.
--- args:   id, turn, nonce, step, events, sent, status, error (JSON text), blob, and one `outcome`:
+-- args:   id, turn, nonce, step, events, sent, status, error (JSON text), blob,
+--         pace: sentAfterMs (when its first request left), fromCache, turnedAway with retryAfterMs, or answered
+--         and one `outcome`:
 --           ended        with bodyId and size if there is a response
 --           waiting      the same, with event and delayMs: `error` is a challenge for the client
 --           retry        with delayMs
@@ -7,6 +9,7 @@
 --           abandoned    the execution has lost the fetch, and only its slot and file are left
 -- values: the sealed checkpoint, response and small body
 --@include fetches/lib/lifecycle
+--@include hosts/lib/backoff
 
 local f = loadFetch(args.id)
 if not f or f.nonce ~= args.nonce then
@@ -19,6 +22,17 @@ local key = K.fetch(f.id)
 local failure = args.error and cjson.decode(args.error)
 emitReported(f)
 f.sent = args.sent or f.sent
+
+local host, pace = slotOf('fetch', f.id).host, args.pace or {}
+local rule = ruleOf('fetch', host)
+if pace.sentAfterMs and rule.rate then
+  -- Connecting took a while, and the server counts from when the request came.
+  call('ZADD', startsOf(host, rule), 'XX', f.attempt.resumedAt + pace.sentAfterMs, integer(args.turn))
+elseif pace.fromCache and not pace.sentAfterMs then
+  unlogStart(host, rule, integer(args.turn))
+end
+if pace.turnedAway and host ~= NO_HOST then backOff(host, f.attempt.resumedAt, pace.retryAfterMs) end
+if pace.answered then rampUp(host, f.attempt.resumedAt) end
 releaseSlot('fetch', f.id)
 
 local function keepResponse()

@@ -1,26 +1,25 @@
 -- Stores a new fetch and puts it in line, or to sleep until its time.
--- args:   record (the fields known at acceptance), delayMs or runAt
+-- args:   record (the fields known at acceptance, with delayMs or runAt), limits,
+--         fingerprint   of the request, if the record has `once`
+--         firing        scheduler and slot, if the record has `schedule`
 -- values: the sealed request
--- result: record, or missingUpload
---@include fetches/lib/lifecycle
---@include bodies/lib/uploads
+-- result: record; or claimed (by an earlier use of the key); or a refusal; or nothing for a firing that is over
+--@include fetches/lib/create
+--@include schedules/lib/schedule
 
 local f = args.record
 local existing = loadFetch(f.id)
 if existing then return { record = existing } end
-
-for _, upload in ipairs(f.uploads or {}) do
-  if call('HEXISTS', K.upload(upload), 'size') == 0 then return { missingUpload = upload } end
-end
+local claimed = f.once and call('GET', K.idempotency(f.once))
+if claimed then return { claimed = claimed } end
+local schedule = args.firing and loadIfDue(f.schedule, args.firing)
+if args.firing and not schedule then return {} end
+local refusal = refusalOf(f, args.limits)
+if refusal then return refusal end
 
 -- The first write is one that a full Redis refuses, so a refusal leaves nothing behind.
-call('HSET', K.fetch(f.id), 'request', values[1])
-for _, upload in ipairs(f.uploads or {}) do holdUpload(upload) end
-f.state, f.createdAt = 'queued', now
-for _, index in ipairs(indexesOf(f)) do call('ZADD', index, 0, f.id) end
-f.arrival = emit(f, 'queued', '{}')
-
-local dueAt = args.runAt or now + (args.delayMs or 0)
-if dueAt > now then sleepUntil(f, 'scheduled', dueAt) else enqueue(f) end
-saveFetch(f)
+reserveFetch(f)
+if f.once then call('SET', K.idempotency(f.once), f.id .. ' ' .. args.fingerprint) end
+if schedule then recordFiring(schedule, args.firing, { fetchId = f.id }) end
+createFetch(f, values[1])
 return { record = f }

@@ -1,20 +1,28 @@
--- Lists the ids that stand in all of the given indexes, newest first. Each index skips to the next id that the others
+-- Lists the ids that stand in every group of indexes, newest first. Each group skips to the next id that the others
 -- could share, so the work follows the smallest of them.
--- args:   indexes, before, limit
+-- args:   groups, before, limit
 -- result: ids, and cursor if there may be more
 
 -- Bounds the time of one call; a short page then comes with a cursor.
-local MOST_STEPS = 20000
+local MOST_STEPS = 10000
+
+local function newest(group, bound)
+  local best
+  for _, index in ipairs(group) do
+    best = call('ZREVRANGEBYLEX', index, bound, best and '(' .. best or '-', 'LIMIT', 0, 1)[1] or best
+  end
+  return best
+end
 
 local ids, bound = {}, args.before and '(' .. args.before or '+'
 local candidate, agreed, passed = nil, 0, args.before
 for step = 0, MOST_STEPS do
-  local found = call('ZREVRANGEBYLEX', args.indexes[step % #args.indexes + 1], bound, '-', 'LIMIT', 0, 1)[1]
+  local found = newest(args.groups[step % #args.groups + 1], bound)
   if not found then return { ids = listOrNil(ids) } end
   if found ~= candidate then passed, candidate, agreed = candidate or passed, found, 0 end
   agreed = agreed + 1
   bound = '[' .. found
-  if agreed == #args.indexes then
+  if agreed == #args.groups then
     if #ids == args.limit then return { ids = ids, cursor = ids[#ids] } end
     ids[#ids + 1] = found
     bound = '(' .. found

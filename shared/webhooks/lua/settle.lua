@@ -2,7 +2,10 @@
 -- args: id, turn, attempt (absent if the worker gave up before a verdict), state, delayMs (if still pending)
 --@include webhooks/lib/delivery
 --@include fetches/lib/purge
---@include queue/lib/timers
+--@include stats/lib/tally
+
+-- Three days make about thirty. Only replays by hand can make more.
+local MOST_LOGGED = 100
 
 if not claimTurn('webhook', args.id, args.turn) then return end
 releaseSlot('webhook', args.id)
@@ -11,9 +14,11 @@ local d = loadDelivery(args.id)
 if not d then return end
 if not args.attempt then return enqueueDelivery(d) end
 
-d.attempts = d.attempts or {}
+d.attempts, d.tries = d.attempts or {}, d.tries + 1
 d.attempts[#d.attempts + 1] = args.attempt
-d.state = args.state
+if #d.attempts > MOST_LOGGED then table.remove(d.attempts, 1) end
+setDeliveryState(d, args.state)
+tally('webhook:' .. d.state)
 if d.state == 'pending' then
   d.dueAt = now + args.delayMs
   setTimer('webhook', d.id, d.dueAt)
@@ -21,9 +26,13 @@ if d.state == 'pending' then
 end
 saveDelivery(d)
 
-local f = loadFetch(d.fetchId)
-f.owes = f.owes > 1 and f.owes - 1 or nil
-if f.deleted and not f.owes then return purgeFetch(f) end
+local owner = loadOwner(d)
+owner.owes = owner.owes > 1 and owner.owes - 1 or nil
+-- The receiver wants no later event of this fetch either.
+if args.attempt.status == 410 then owner.webhook.events = {} end
+if owner.deleted and not owner.owes then return purgeFetch(owner) end
 -- If retention passed meanwhile it starts again, which leaves time to look at the delivery.
-if f.endedAt and not f.owes then call('ZADD', K.ended(), 'NX', now, f.id) end
-saveFetch(f)
+if owner.endedAt and not owner.owes and (not owner.batch or owner.loose) then
+  call('ZADD', isBatchId(owner.id) and K.endedBatches() or K.ended(), 'NX', now, owner.id)
+end
+saveOwner(owner)

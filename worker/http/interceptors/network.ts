@@ -5,6 +5,7 @@ import type { Transport } from '../transport/transport.ts';
 export function markSending({ call, signal }: Hop): void {
   call.checkLease();
   signal.throwIfAborted();
+  call.pace.sentAfterMs ??= Math.ceil(performance.now() - call.startedAt);
   call.hopSent = true;
   call.sent = true;
 }

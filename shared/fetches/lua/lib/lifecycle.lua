@@ -1,6 +1,9 @@
 -- The steps that a fetch's transitions are made of. The caller saves the record.
 --@include fetches/lib/record
 --@include fetches/lib/events
+--@include fetches/lib/backlog
+--@include batches/lib/batch
+--@include stats/lib/tally
 --@include hosts/lib/gate
 --@include queue/lib/timers
 
@@ -34,6 +37,7 @@ end
 local function closeAttempt(f, status, failure)
   disown(f)
   if not f.attempt then return end
+  tallyAttempt(f.attempt.spentMs)
   f.attempts = f.attempts or {}
   f.attempts[#f.attempts + 1] = {
     startedAt = f.attempt.startedAt,
@@ -51,12 +55,16 @@ local function endFetch(f, state, data)
   emit(f, state == 'finished' and 'finished' or 'error', data)
   f.upload_progress, f.download_progress = nil, nil
   call('HDEL', K.fetch(f.id), 'checkpoint', 'answer')
-  call('ZADD', K.ended(), now, f.id)
+  countBacklog(f.host, -1)
+  tally(state)
+  -- A batch keeps its fetches until its own retention has passed.
+  if f.batch then countEnded(f.batch) else call('ZADD', K.ended(), now, f.id) end
 end
 
 -- `failure` is JSON text.
 local function failFetch(f, state, failure, status)
   call('HSET', K.fetch(f.id), 'error', failure)
+  if state == 'failed' then tally('error:' .. cjson.decode(failure).code) end
   local statusField = status and ',"status":' .. status or ''
   endFetch(f, state, '{"state":"' .. state .. '","error":' .. failure .. statusField .. '}')
 end

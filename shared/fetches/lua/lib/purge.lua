@@ -1,6 +1,7 @@
 -- Removes a fetch in two steps, since a webhook that is still owed needs the record.
 --@include fetches/lib/record
 --@include bodies/lib/uploads
+--@include webhooks/lib/delivery
 
 local function hideFetch(f)
   if f.deleted then return end
@@ -9,13 +10,13 @@ local function hideFetch(f)
   for _, upload in ipairs(f.uploads or {}) do releaseUpload(upload) end
   if f.blob then owe('discard ' .. f.blob) end
   f.blob = nil
+  if f.once then call('DEL', K.idempotency(f.once)) end
   call('DEL', K.events(f.id))
   call('ZREM', K.ended(), f.id)
 end
 
 local function purgeFetch(f)
   hideFetch(f)
-  local deliveries = K.index('deliveries-of', f.id)
-  for _, id in ipairs(call('ZRANGE', deliveries, 0, -1)) do call('DEL', K.delivery(id)) end
-  call('DEL', K.fetch(f.id), deliveries)
+  if f.webhook then purgeDeliveries(f.id) end
+  call('DEL', K.fetch(f.id))
 end

@@ -16,7 +16,7 @@ local function loadOwned(id, nonce)
 end
 
 local function indexesOf(f)
-  local indexes = { K.index('all', ''), K.index('state', f.state), K.index('manager', f.manager) }
+  local indexes = { K.index('state', f.state), K.index('manager', f.manager), f.batch and K.index('batch', f.batch) }
   local name = string.match(f.host, '^(.*):')
   if name then
     indexes[#indexes + 1] = K.index('host', f.host)
@@ -27,6 +27,11 @@ local function indexesOf(f)
 end
 
 local function setState(f, state)
+  if state == f.state then return end
+  if f.batch then
+    call('HINCRBY', K.batch(f.batch), f.state, -1)
+    call('HINCRBY', K.batch(f.batch), state, 1)
+  end
   call('ZREM', K.index('state', f.state), f.id)
   call('ZADD', K.index('state', state), 0, f.id)
   f.state = state

@@ -23,6 +23,7 @@ local function startTurn(lane, id, host)
   local turn = nextNumber('turns')
   writeSlot(lane, id, host, turn)
   owe(runEffect(lane, id, turn))
+  return turn
 end
 
 -- Returns the slot if this job is the one that it was given to.
@@ -32,6 +33,13 @@ local function claimTurn(lane, id, turn)
   return slot and slot.turn == turn and slot
 end
 
+local function poolOf(lane, host)
+  return lane == 'fetch' and call('HGET', K.pools(), host) or nil
+end
+
 local function countRunning(lane, host, change)
-  if call('HINCRBY', K.running(lane), host, change) <= 0 then call('HDEL', K.running(lane), host) end
+  if change == 0 then return end
+  for _, name in ipairs({ host, poolOf(lane, host) }) do
+    if call('HINCRBY', K.running(lane), name, change) <= 0 then call('HDEL', K.running(lane), name) end
+  end
 end

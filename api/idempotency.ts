@@ -1,0 +1,18 @@
+import type { Request, Response } from 'express';
+import { InvalidInput } from '../shared/errors.ts';
+import { LIMITS } from '../shared/limits.ts';
+
+export function idempotencyKey(request: Request): string | undefined {
+  const key = request.get('idempotency-key');
+  if (key === undefined) return undefined;
+  // An empty one is usually a variable that was not set, and must not make different requests the same.
+  if (key === '' || key.length > LIMITS.idempotencyKeyLength) {
+    throw InvalidInput.at('Idempotency-Key', `must have from 1 to ${LIMITS.idempotencyKeyLength} characters`);
+  }
+  // The IETF draft writes it in quotes, and most clients without.
+  return key.replace(/^"(.+)"$/, '$1');
+}
+
+export function markReplayed(response: Response): void {
+  response.setHeader('Idempotent-Replayed', 'true');
+}

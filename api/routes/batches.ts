@@ -1,0 +1,176 @@
+import type { Response } from 'express';
+import { z } from 'zod';
+import { isSafeToRepeat } from '../../shared/batches/failures.ts';
+import { readBatchFile } from '../../shared/batches/file.ts';
+import { acceptBatch } from '../../shared/batches/intake.ts';
+import type { BatchTerms } from '../../shared/batches/store.ts';
+import { InvalidInput } from '../../shared/errors.ts';
+import { repetitionOf } from '../../shared/fetches/new-record.ts';
+import type { StoredFetch } from '../../shared/fetches/record.ts';
+import type { Once } from '../../shared/idempotency.ts';
+import { isRedisUnavailable } from '../../shared/redis/connection.ts';
+import type { Submission } from '../../shared/requests/acceptor.ts';
+import { type Batch, batchEnvelopeSchema } from '../../shared/schemas/batch.ts';
+import { fetchFilterShape } from '../../shared/schemas/filter.ts';
+import { fields, parseInput } from '../../shared/schemas/parse.ts';
+import { flagSchema, pageShape, waitSchema } from '../../shared/schemas/query.ts';
+import { parseJson } from '../../shared/text-file.ts';
+import type { ApiContext } from '../context.ts';
+import { writeWhenReady } from '../event-stream.ts';
+import { idempotencyKey, markReplayed } from '../idempotency.ts';
+import { readBytes } from '../input.ts';
+import { found } from '../problems.ts';
+import { type Route, type RouteInput, route } from '../route.ts';
+
+const waitQuery = fields({ wait: waitSchema });
+
+/** A list of URLs or JSON Lines has no room for these, so they may stand in the query: JSON, or for `webhook` a URL. */
+const submitQuery = fields({ wait: waitSchema, defaults: z.string().optional(), webhook: z.string().optional() });
+
+export function batchRoutes({ batches, fetches, views, events, acceptor, idempotency, waiters }: ApiContext): Route[] {
+  const findBatch = async (id: string): Promise<Batch> =>
+    found(await batches.read(id), `batch ${id}; it may have passed its retention`);
+
+  async function awaitEnd(batch: Batch, waitMs: number, response: Response): Promise<Batch> {
+    if (waitMs === 0 || batch.done) return batch;
+    await batches.awaitEnd(batch.id, waiters.signalFor(response, waitMs));
+    return findBatch(batch.id);
+  }
+
+  async function createOnce(
+    { query, request, response }: RouteInput<{ wait: number }, unknown>,
+    content: unknown[],
+    prepare: () => Promise<BatchTerms & { submissions: AsyncIterable<Submission> }>,
+  ): Promise<Batch> {
+    const key = idempotencyKey(request);
+    const once: Once | undefined = key === undefined ? undefined : idempotency.of('batch', key, ...content);
+    const create = async (): Promise<{ id: string; fresh: boolean }> => {
+      const { submissions, ...terms } = await prepare();
+      return batches.create(submissions, { ...terms, once });
+    };
+    const earlier = once && (await idempotency.find(once));
+    const { id, fresh } = earlier ? { id: earlier, fresh: false } : await create();
+    if (!fresh) markReplayed(response);
+    const accepted = await findBatch(id);
+    const batch = await awaitEnd(accepted, query.wait, response).catch((error: unknown) => {
+      if (!isRedisUnavailable(error)) throw error;
+      return accepted;
+    });
+    response.status(query.wait > 0 && batch.done ? 200 : 202).location(`/v1/batches/${id}`);
+    return batch;
+  }
+
+  async function* membersOf(id: string): AsyncGenerator<StoredFetch> {
+    for await (const ids of batches.members(id)) {
+      for (const fetch of await Promise.all(ids.map((each) => fetches.read(each)))) if (fetch) yield fetch;
+    }
+  }
+
+  async function whenEnded(fetch: StoredFetch, signal: AbortSignal): Promise<StoredFetch | undefined> {
+    if (fetch.record.endedAt) return fetch;
+    for await (const _event of events.follow(fetch.record.id, signal));
+    signal.throwIfAborted();
+    return fetches.read(fetch.record.id);
+  }
+
+  return [
+    route({
+      method: 'post',
+      path: '/v1/batches',
+      summary: 'Submit many requests: as JSON, JSON Lines or a list of URLs',
+      query: submitQuery,
+      async handle(input) {
+        const bytes = await readBytes(input.request, input.response, 'batch');
+        const fromQuery = {
+          defaults: jsonParameter('defaults', input.query.defaults),
+          webhook: jsonParameter('webhook', input.query.webhook),
+        };
+        return createOnce(input, [bytes, fromQuery], async () => {
+          const { entries, envelope } = readBatchFile(bytes);
+          const twice = (['defaults', 'webhook'] as const).find(
+            (name) => fromQuery[name] !== undefined && name in envelope,
+          );
+          if (twice) throw InvalidInput.at(twice, 'is given both in the query and in the body');
+          const { defaults, webhook } = parseInput(batchEnvelopeSchema, {
+            ...fromQuery,
+            ...envelope,
+            requests: entries,
+          });
+          return { webhook: webhook ?? undefined, submissions: await acceptBatch(acceptor, entries, defaults ?? {}) };
+        });
+      },
+    }),
+    route({
+      method: 'get',
+      path: '/v1/batches',
+      summary: 'List batches, newest first',
+      query: fields(pageShape),
+      handle: ({ query }) => batches.list(query),
+    }),
+    route({
+      method: 'get',
+      path: '/v1/batches/:id',
+      summary: "Read a batch's counts, or wait for its end",
+      query: waitQuery,
+      handle: async ({ id, query, response }) => awaitEnd(await findBatch(id), query.wait, response),
+    }),
+    route({
+      method: 'get',
+      path: '/v1/batches/:id/results',
+      summary: "Stream a batch's fetches as JSON Lines, in the order of their requests",
+      query: fields({ state: fetchFilterShape.state, follow: flagSchema }),
+      async handle({ id, query, response }) {
+        await findBatch(id);
+        const signal = waiters.signalFor(response);
+        response.setHeader('Content-Type', 'application/x-ndjson').flushHeaders();
+        for await (const member of membersOf(id)) {
+          const fetch = query.follow ? await whenEnded(member, signal) : member;
+          if (!fetch || (query.state ?? fetch.record.state) !== fetch.record.state) continue;
+          await writeWhenReady(response, `${JSON.stringify(await views.shared(fetch))}\n`, signal);
+        }
+        // If its retention passed meanwhile, the results are not whole.
+        await findBatch(id);
+        response.end();
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/v1/batches/:id/cancel',
+      summary: 'Cancel the fetches of a batch that have not ended',
+      async handle({ id }) {
+        await batches.cancel(id);
+        return findBatch(id);
+      },
+    }),
+    route({
+      method: 'post',
+      path: '/v1/batches/:id/retry',
+      summary: "Run a batch's failures again as a new batch, but no request that may have taken effect",
+      query: waitQuery,
+      async handle(input) {
+        const { id } = input;
+        let skipped = 0;
+        async function* failures(): AsyncGenerator<Submission> {
+          for await (const fetch of membersOf(id)) {
+            if (fetch.record.state !== 'failed') continue;
+            if (isSafeToRepeat(fetch)) yield repetitionOf(fetch);
+            else skipped++;
+          }
+        }
+        const batch = await createOnce(input, [id], async () => {
+          await findBatch(id);
+          return { webhook: await batches.webhookOf(id), retryOf: id, submissions: failures() };
+        });
+        return { ...batch, skipped };
+      },
+    }),
+  ];
+}
+
+function jsonParameter(name: string, text: string | undefined): unknown {
+  try {
+    return text?.trimStart().startsWith('{') ? parseJson(text) : text;
+  } catch {
+    throw InvalidInput.at(name, 'is not valid JSON');
+  }
+}

@@ -1,0 +1,49 @@
+import { createHmac } from 'node:crypto';
+import type { Redis } from 'ioredis';
+import { keys } from './redis/keys.ts';
+import { isPlainObject } from './requests/settings.ts';
+import type { Vault } from './vault.ts';
+
+/** An Idempotency-Key and the request that came with it, as keyed digests. */
+export interface Once {
+  key: string;
+  fingerprint: string;
+}
+
+export class IdempotencyConflict extends Error {}
+
+/** Reads a key's claim, which the script that stores a fetch or batch makes in the same step. */
+export function claimedId(claim: string, once: Once): string {
+  const [id = '', fingerprint] = claim.split(' ');
+  if (fingerprint === once.fingerprint) return id;
+  throw new IdempotencyConflict(`This Idempotency-Key was used for a different request, which made ${id}`);
+}
+
+export class Idempotency {
+  readonly #digestKey: Buffer;
+
+  constructor(private readonly deps: { redis: Redis; vault: Vault }) {
+    this.#digestKey = deps.vault.derive('idempotency');
+  }
+
+  /** Each part of the request is bytes, or a JSON value in which the order of fields does not matter. */
+  of(scope: 'fetch' | 'batch', key: string, ...request: unknown[]): Once {
+    return { key: this.#digest([scope, key]), fingerprint: this.#digest(request) };
+  }
+
+  /** The id of what an earlier use of the key made. */
+  async find(once: Once): Promise<string | undefined> {
+    const claim = await this.deps.redis.get(keys.idempotency(once.key));
+    return claim ? claimedId(claim, once) : undefined;
+  }
+
+  #digest(parts: unknown[]): string {
+    const hmac = createHmac('sha256', this.#digestKey);
+    for (const part of parts) hmac.update(Buffer.isBuffer(part) ? part : JSON.stringify(part, sortFields));
+    return hmac.digest('base64url').slice(0, 22);
+  }
+}
+
+function sortFields(_name: string, value: unknown): unknown {
+  return isPlainObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+}

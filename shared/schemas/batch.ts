@@ -1,0 +1,55 @@
+import { z } from 'zod';
+import { LIMITS } from '../limits.ts';
+import { fields } from './parse.ts';
+import { requestDefaultsShape } from './request.ts';
+import { countsSchema } from './stats.ts';
+import { httpUrlSchema } from './values.ts';
+import { webhookObjectSchema } from './webhook.ts';
+
+export const batchDefaultsSchema = fields(requestDefaultsShape).refine(
+  ({ delayMs, runAt }) => delayMs == null || runAt == null,
+  {
+    path: ['runAt'],
+    error: 'cannot stand beside "delayMs"',
+  },
+);
+
+const { url, secret, headers } = webhookObjectSchema.shape;
+
+/** It hears `batch.finished`, once. A webhook for each fetch belongs in `defaults`. */
+export const batchWebhookSchema = z.union(
+  [
+    httpUrlSchema,
+    fields({
+      url,
+      secret,
+      headers,
+      events: z
+        .array(z.enum(['ended', 'batch.finished']))
+        .max(2)
+        .nullish(),
+    }),
+  ],
+  'must be a URL or an object with a "url"',
+);
+
+/** The requests are validated apart, a slice at a time. */
+export const batchEnvelopeSchema = fields({
+  requests: z.custom<unknown[]>(Array.isArray, 'must be a list of requests or URLs'),
+  defaults: batchDefaultsSchema.nullish(),
+  webhook: batchWebhookSchema.nullish(),
+});
+
+export const batchSchema = z.object({
+  id: z.string(),
+  total: z.int().max(LIMITS.batchRequests),
+  counts: countsSchema,
+  done: z.boolean(),
+  /** The batch whose failures it runs again. */
+  retryOf: z.string().nullable(),
+  createdAt: z.iso.datetime(),
+  endedAt: z.iso.datetime().nullable(),
+});
+
+export type BatchDefaults = z.output<typeof batchDefaultsSchema>;
+export type Batch = z.output<typeof batchSchema>;

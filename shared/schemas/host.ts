@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { parseHostPattern } from '../hosts/pattern.ts';
+import { DAY_MS, LIMITS } from '../limits.ts';
+import { fields } from './parse.ts';
+import { wholeNumber } from './values.ts';
+
+/** What browsers allow themselves. `hosts/lua/lib/rules.lua` has it too. */
+export const DEFAULT_CONCURRENCY = 6;
+
+export const hostPatternSchema = z
+  .string()
+  .overwrite((text) => (text.length > 300 ? '' : (parseHostPattern(text) ?? '')))
+  .min(1, 'must be a name, name:port, *.domain or *');
+
+const rateSchema = fields({ limit: wholeNumber(1, LIMITS.rateLimit), perMs: wholeNumber(1, 31 * DAY_MS) });
+const scopeSchema = z.enum(['host', 'shared']);
+
+export const hostRuleSchema = fields({
+  /** Requests in flight, over all workers. Default 6. */
+  concurrency: wholeNumber(1, LIMITS.hostConcurrency).nullish(),
+  /** At most `limit` requests start in any `perMs`. Redirects and retries count. */
+  rate: rateSchema.nullish(),
+  /** Requests in flight finish, and no new one starts. */
+  paused: z.boolean().nullish(),
+  /** `shared` counts all the hosts that the rule governs as one. */
+  scope: scopeSchema.nullish(),
+});
+
+export const hostViewSchema = z.object({
+  host: z.string(),
+  /** The pattern whose rule governs it, or `null` for the built-in one. */
+  rule: z.string().nullable(),
+  concurrency: z.int(),
+  rate: rateSchema.nullable(),
+  paused: z.boolean(),
+  scope: scopeSchema,
+  running: z.int(),
+  queued: z.int(),
+  backoffUntil: z.iso.datetime().nullable(),
+});
+
+export type HostRule = z.output<typeof hostRuleSchema>;
+export type Host = z.output<typeof hostViewSchema>;
