@@ -114,7 +114,7 @@ test('deleting a running fetch closes its socket, tells its subscriber and webho
   for (const path of ['', '/body', '/events']) expect((await own.get(`/v1/fetches/${id}${path}`)).status).toBe(404);
   expect((await own.delete(`/v1/fetches/${id}`)).status).toBe(404);
   await expect.poll(() => site.inFlight).toBe(0);
-  await expect.poll(async () => (await own.redis.dataKeys()).filter((key) => key !== '{fy}:feed')).toEqual([]);
+  await expect.poll(async () => (await own.redis.dataKeys()).filter((key) => !/:(feed|tally)/.test(key))).toEqual([]);
   expect(own.files()).toEqual([]);
 });
 

@@ -9,7 +9,11 @@ test('the sweeper adds the job that a caller died before adding', async () => {
   const yard = await startService();
   const site = await startOrigin();
   const stores = await startStores(yard.redis);
-  const dying = new FetchStore({ ...stores, scripts: new Scripts(stores.redis, () => {}) });
+  const dying = new FetchStore({
+    ...stores,
+    limits: { all: 10, host: 10 },
+    scripts: new Scripts(stores.redis, () => {}),
+  });
 
   const now = await dying.submit(await stores.acceptor.accept({ url: site.url }));
   const later = await dying.submit(await stores.acceptor.accept({ url: site.url, delayMs: 50 }));

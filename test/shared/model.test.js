@@ -1,0 +1,200 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Executions } from '../../shared/fetches/executions.ts';
+import { startRedis } from '../support/redis.js';
+import { startStores } from '../support/service.js';
+
+// The test plays the callers and the workers against the real scripts, in any order, and sends each call of a worker
+// twice, as a connection does after a lost reply. Nothing is fetched.
+
+const redis = await startRedis();
+const stores = await startStores(redis);
+const executions = new Executions(stores);
+const HOSTS = ['a.pool.test:80', 'b.pool.test:80', 'lone.test:80'];
+const FAILURE = { code: 'timeout', message: 'no', retryable: true, requestSent: true };
+const PULSE = { places: { fetch: 64, webhook: 8 }, about: {}, stallMs: 3_600_000, retentionMs: 3_600_000 };
+
+const pick = (list, index) => list[index % list.length];
+const twice = async (call) => (await Promise.all([call(), call()]))[0];
+const slots = async () =>
+  Object.entries(await redis.client.hgetall('{fy}:slots:fetch'))
+    .map(([id, json]) => ({ id, ...JSON.parse(json) }))
+    .sort((a, b) => a.turn - b.turn);
+
+class World {
+  fetches = new Map();
+  /** Requests on the wire. */
+  flights = [];
+  rules = new Map();
+  nonces = 0;
+
+  ruleOf(host) {
+    const pattern = [host, host.replace(/^[^.]+(.*):80/, '*$1'), '*'].find((each) => this.rules.has(each));
+    return { concurrency: 6, ...this.rules.get(pattern), pattern };
+  }
+
+  /** Guarantee 2, and the pause: judged at the moment that a request is let out. */
+  takeOff(flight) {
+    const { concurrency, paused, scope, pattern } = this.ruleOf(flight.host);
+    const together = ({ host }) => (scope === 'shared' ? this.ruleOf(host).pattern === pattern : host === flight.host);
+    this.flights.push(flight);
+    expect(paused).not.toBe(true);
+    expect(this.flights.filter(together).length).toBeLessThanOrEqual(concurrency);
+    const known = this.fetches.get(flight.execution.id);
+    expect(known.canceled).toBe(false);
+    if (known.method === 'POST' && flight.step === 0) expect(++known.sent).toBe(1);
+  }
+
+  land(index) {
+    return this.flights.splice(index % this.flights.length, 1)[0];
+  }
+
+  async accept(submission) {
+    const { record, request } = await stores.fetches.submit(submission);
+    this.fetches.set(record.id, { method: request.method, sent: 0, canceled: false, submission });
+  }
+
+  async idleSlots() {
+    return (await slots()).filter(({ id }) => !this.flights.some(({ execution }) => execution.id === id));
+  }
+}
+
+const STEPS = {
+  async submit(world, { index, other, flag }) {
+    const request = {
+      url: `http://${pick(HOSTS, index)}/`,
+      method: flag ? 'POST' : 'GET',
+      priority: pick(['high', 'normal', 'low'], other),
+    };
+    for (let count = other % 4; count >= 0; count--) await world.accept(await stores.acceptor.accept(request));
+  },
+  async begin(world, { index }) {
+    const slot = pick(await world.idleSlots(), index);
+    if (!slot) return;
+    const execution = { id: slot.id, turn: slot.turn, nonce: `n${world.nonces++}` };
+    const begun = await twice(() => executions.begin(execution));
+    if (begun)
+      world.takeOff({
+        execution,
+        host: begun.record.gate ?? begun.record.host,
+        step: begun.checkpoint?.hopped ? 1 : 0,
+      });
+  },
+  async hop(world, { index, other }) {
+    const flight = world.land(index);
+    if (!flight) return;
+    const next = { ...flight, host: pick(HOSTS, other), step: flight.step + 1 };
+    const hop = {
+      step: next.step,
+      events: [],
+      gate: next.host,
+      unsafe: false,
+      sent: true,
+      checkpoint: { hopped: true },
+    };
+    if (await twice(() => executions.hop(flight.execution, hop))) world.takeOff(next);
+    else await executions.settle(flight.execution, { step: 1000, events: [], sent: true, outcome: 'abandoned' });
+  },
+  async settle(world, { index, flag }) {
+    const flight = world.land(index);
+    if (!flight) return;
+    const again = flag && world.fetches.get(flight.execution.id).method === 'GET';
+    const end = again ? { outcome: 'retry', error: FAILURE, delayMs: 3_600_000, checkpoint: {} } : { outcome: 'ended' };
+    await twice(() => executions.settle(flight.execution, { step: 1000, events: [], sent: true, ...end }));
+  },
+  async crash(world, { index, flag }) {
+    const flight = world.land(index);
+    if (flight && flag) await twice(() => stores.gate.rescue('fetch', flight.execution));
+  },
+  async wake(world) {
+    for (const { record } of (await stores.fetches.list({ state: 'scheduled' }, { limit: 1000 })).items) {
+      expect(world.fetches.has(record.id)).toBe(true);
+      await twice(() => stores.fetches.wake(record.id, record.dueAt));
+    }
+  },
+  async cancel(world, { index }) {
+    const id = pick([...world.fetches.keys()], index);
+    if (!id) return;
+    await twice(() => stores.fetches.cancel(id));
+    world.fetches.get(id).canceled = true;
+  },
+  async retry(world, { index }) {
+    const known = pick([...world.fetches.values()], index);
+    if (known) await world.accept(known.submission);
+  },
+  async setRule(world, { index, other, flag }) {
+    const pattern = pick([...HOSTS, '*.pool.test', '*'], index);
+    const rule = { concurrency: 1 + (other % 3), paused: other % 5 === 0, scope: flag ? 'shared' : 'host' };
+    world.rules.set(pattern, rule);
+    await stores.hosts.setRule(pattern, rule);
+  },
+  async deleteRule(world, { index }) {
+    const pattern = pick([...world.rules.keys()], index);
+    if (world.rules.delete(pattern)) await stores.hosts.deleteRule(pattern);
+  },
+};
+
+/** Guarantee 3: a host waits only for its own rule. */
+async function expectNoNeedlessWait(world) {
+  const held = await slots();
+  for (const host of HOSTS) {
+    const { concurrency, paused, scope, pattern } = world.ruleOf(host);
+    const counted = held.filter((slot) =>
+      scope === 'shared' ? world.ruleOf(slot.host).pattern === pattern : slot.host === host,
+    );
+    const { queued, running } = await stores.hosts.describe(host);
+    expect(running).toBe(held.filter((slot) => slot.host === host).length);
+    if (queued > 0 && !paused) expect(counted.length).toBeGreaterThanOrEqual(concurrency);
+  }
+}
+
+/** Guarantees 1 and 4: left to run, every fetch ends, with one last event, and nothing stays held. */
+async function expectAllToEnd(world) {
+  while (world.rules.size > 0) await STEPS.deleteRule(world, { index: 0 });
+  await STEPS.wake(world);
+  for (let left = 2000; left > 0 && (await slots()).length > 0; left--) {
+    await STEPS.settle(world, { index: 0 });
+    await STEPS.begin(world, { index: 0 });
+  }
+  for (const id of world.fetches.keys()) {
+    const types = (await stores.events.read(id)).map(({ type }) => type);
+    expect(types.findIndex((type) => type === 'finished' || type === 'error')).toBe(types.length - 1);
+  }
+  expect(
+    (await redis.dataKeys()).filter((key) => /:(slots|line|running|hungry|ready|pools|hosts|backlog)/.test(key)),
+  ).toEqual([]);
+}
+
+const WEIGHTS = {
+  submit: 4,
+  begin: 10,
+  hop: 3,
+  settle: 4,
+  crash: 2,
+  wake: 1,
+  cancel: 2,
+  retry: 1,
+  setRule: 3,
+  deleteRule: 1,
+};
+const step = fc.record({
+  name: fc.oneof(...Object.entries(WEIGHTS).map(([name, weight]) => ({ arbitrary: fc.constant(name), weight }))),
+  index: fc.nat(59),
+  other: fc.nat(59),
+  flag: fc.boolean(),
+});
+
+test('the guarantees hold in any order of submits, cancels, retries, crashes and changes of rule', async () => {
+  const property = fc.asyncProperty(fc.array(step, { maxLength: 80, size: 'max' }), async (steps) => {
+    await stores.outbox.settled();
+    await redis.client.flushall();
+    await stores.gate.heartbeat('worker', PULSE);
+    const world = new World();
+    for (const { name, ...choice } of steps) {
+      await STEPS[name](world, choice);
+      await expectNoNeedlessWait(world);
+    }
+    await expectAllToEnd(world);
+  });
+  await fc.assert(property, { seed: Number(process.env.SEED ?? 20_261_221), numRuns: Number(process.env.RUNS ?? 100) });
+}, 600_000);
