@@ -2,6 +2,10 @@ import type { Request, Response } from 'express';
 import { InvalidInput } from '../shared/errors.ts';
 import { LIMITS } from '../shared/limits.ts';
 
+export const IDEMPOTENCY_HEADER = {
+  'Idempotency-Key': 'The same key gives the same result for as long as that is kept; with another request, 409.',
+};
+
 export function idempotencyKey(request: Request): string | undefined {
   const key = request.get('idempotency-key');
   if (key === undefined) return undefined;

@@ -1,5 +1,5 @@
 import { type Request, type Response, Router } from 'express';
-import type { z } from 'zod';
+import { z } from 'zod';
 import { hostPatternSchema } from '../shared/schemas/host.ts';
 import { fields, parseInput } from '../shared/schemas/parse.ts';
 import { nameSchema } from '../shared/schemas/values.ts';
@@ -26,13 +26,26 @@ export interface RouteInput<Query, Body> {
   response: Response;
 }
 
+/** What a message may hold: the schema of its JSON, or a schema for each media type. */
+export type Content = z.ZodType | Record<string, z.ZodType>;
+
+export const BYTES: Content = { '*/*': z.string().meta({ format: 'binary' }) };
+
 export interface RouteSpec<Query, Body> {
+  /** The OpenAPI `operationId`. */
+  name: string;
   method: Method;
   path: string;
   summary: string;
   query?: z.ZodType<Query>;
   /** Of a JSON body. A route that takes anything else reads it by itself. */
   body?: z.ZodType<Body>;
+  /** For OpenAPI, where `body` does not tell it. */
+  accepts?: Content;
+  /** The request headers that it reads, each with its meaning. */
+  headers?: Record<string, string>;
+  /** By status. Every route may also answer with a problem document. */
+  answers: Record<number, Content>;
   /** What it returns is sent as JSON. If it returns nothing and sends nothing, the answer is 204. */
   handle(input: RouteInput<Query, Body>): Promise<unknown>;
 }

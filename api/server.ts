@@ -4,12 +4,16 @@ import type { AddressInfo } from 'node:net';
 import express, { type Express, type Router } from 'express';
 import helmet from 'helmet';
 import type { Logger } from 'pino';
+import type { Registry } from 'prom-client';
 import type { Config } from '../shared/config/config.ts';
 import { codeOf, messageOf, StartupError } from '../shared/errors.ts';
 import { KIB, SECOND_MS } from '../shared/limits.ts';
 import type { Stores } from '../shared/stores.ts';
 import { settlesWithin } from '../shared/time.ts';
 import { requireKey, requireLocalCaller } from './access.ts';
+import { deploymentMetrics } from './metrics.ts';
+import { openApiDocument } from './openapi/document.ts';
+import { pages } from './pages.ts';
 import { notFound, Problem, problemHandler, redisUnavailable } from './problems.ts';
 import { routerOf } from './route.ts';
 import { allRoutes } from './routes/index.ts';
@@ -26,13 +30,23 @@ export interface ListenOptions {
   portSetting: string;
   /** Resolves if the process can do its work now. */
   checkReady(): Promise<void>;
+  /** The figures of this process. */
+  metrics: Registry;
+  withPages: boolean;
   log: Logger;
+}
+
+/** What there is only once Redis has been reached. */
+interface Served {
+  router: Router;
+  stores: Stores;
+  description(): object;
 }
 
 export interface ApiServer {
   url: string;
   port: number;
-  /** Until this is called only the health checks work. A lone worker never calls it. */
+  /** Until this is called only the health checks, the metrics and the pages work. A lone worker never calls it. */
   serve(config: Config, stores: Stores): void;
   stop(graceMs: number): Promise<void>;
 }
@@ -40,12 +54,12 @@ export interface ApiServer {
 /** Listens before Redis is reached, so that health checks answer from the first moment. */
 export async function listen(options: ListenOptions): Promise<ApiServer> {
   const waiters = new Waiters();
-  let routes: Router | undefined;
+  let served: Served | undefined;
   // No limit on a request's time, since an upload may be gigabytes. Its headers still have Node's.
   const settings = { requestTimeout: 0, keepAliveTimeout: KEEP_ALIVE_MS, maxHeaderSize: 128 * KIB };
   const server = createServer(
     settings,
-    buildApp(options, () => routes),
+    buildApp(options, () => served),
   );
   server.headersTimeout = KEEP_ALIVE_MS + SECOND_MS;
   try {
@@ -63,7 +77,9 @@ export async function listen(options: ListenOptions): Promise<ApiServer> {
     url: `http://${address.includes(':') ? `[${address}]` : address}:${port}`,
     port,
     serve: (config, stores) => {
-      routes = routerOf(allRoutes({ ...stores, config, waiters }));
+      const routes = allRoutes({ ...stores, config, waiters });
+      let description: object | undefined;
+      served = { router: routerOf(routes), stores, description: () => (description ??= openApiDocument(routes)) };
     },
     stop: async (graceMs) => {
       const closed = once(server.close(), 'close');
@@ -76,7 +92,15 @@ export async function listen(options: ListenOptions): Promise<ApiServer> {
   };
 }
 
-function buildApp({ apiKeys, checkReady, log }: ListenOptions, routes: () => Router | undefined): Express {
+function buildApp(
+  { apiKeys, checkReady, metrics, withPages, log }: ListenOptions,
+  served: () => Served | undefined,
+): Express {
+  const whenServed = (): Served => {
+    const ready = served();
+    if (!ready) throw withPages ? redisUnavailable() : notFound('such route on a worker');
+    return ready;
+  };
   const app = express().set('etag', false);
   // Whoever terminates TLS in front of us decides about HTTPS.
   app.use(
@@ -89,7 +113,9 @@ function buildApp({ apiKeys, checkReady, log }: ListenOptions, routes: () => Rou
     response.setHeader('Cache-Control', 'no-store');
     next();
   });
+  if (withPages) app.use(pages());
   if (apiKeys.length === 0) app.use(requireLocalCaller);
+  app.get('/openapi.json', (_request, response) => response.json(whenServed().description()));
   app.get('/healthz', (_request, response) => response.json({ status: 'ok' }));
   app.get('/readyz', async (_request, response) => {
     await checkReady().catch((error: unknown) => {
@@ -98,11 +124,12 @@ function buildApp({ apiKeys, checkReady, log }: ListenOptions, routes: () => Rou
     response.json({ status: 'ready' });
   });
   if (apiKeys.length > 0) app.use(requireKey(apiKeys));
-  app.use((request, response, next) => {
-    const router = routes();
-    if (!router) throw redisUnavailable();
-    router(request, response, next);
+  app.get('/metrics', async (_request, response) => {
+    const stats = served()?.stores.stats;
+    const parts = await Promise.all([stats ? deploymentMetrics(stats) : '', metrics.metrics()]);
+    response.setHeader('Content-Type', metrics.contentType).end(parts.join(''));
   });
+  app.use((request, response, next) => whenServed().router(request, response, next));
   app.use((request) => {
     throw notFound(`route ${request.method} ${request.path}`);
   });

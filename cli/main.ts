@@ -2,14 +2,31 @@
 import { Command } from 'commander';
 import { StartupError } from '../shared/errors.ts';
 import { VERSION } from '../shared/version.ts';
+import { EXIT, explain } from './client/session.ts';
+import { batchCommand } from './commands/batch.ts';
+import { fetchCommand } from './commands/fetch.ts';
+import { jarCommand } from './commands/jar.ts';
 import { roleCommands } from './commands/roles.ts';
 
-const program = new Command('fetchyard').description('Durable HTTP requests, as a service.').version(VERSION);
-for (const command of roleCommands()) program.addCommand(command);
+const program = new Command('fetchyard')
+  .description('Durable HTTP requests, as a service.')
+  .version(VERSION)
+  .enablePositionalOptions();
+for (const command of roleCommands()) program.addCommand(command.helpGroup('The service:'));
+for (const command of [fetchCommand(), batchCommand(), jarCommand()])
+  program.addCommand(command.helpGroup('Its client:'));
 
-try {
-  await program.parseAsync();
-} catch (error) {
-  console.error(error instanceof StartupError ? `fetchyard: ${error.message}` : error);
-  process.exit(1);
+function exitAsUsage(command: Command): void {
+  command.exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT.usage));
+  command.commands.forEach(exitAsUsage);
 }
+
+function fail(error: unknown): never {
+  const code = explain(error);
+  if (code === undefined) console.error(error instanceof StartupError ? `fetchyard: ${error.message}` : error);
+  process.exit(code ?? EXIT.failed);
+}
+
+exitAsUsage(program);
+process.stdout.on('error', fail);
+await program.parseAsync().catch(fail);

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { collectDefaultMetrics, Registry } from 'prom-client';
 import { type ApiServer, listen } from '../api/server.ts';
 import type { Config, Role } from '../shared/config/config.ts';
 import type { Options } from '../shared/config/options.ts';
@@ -17,6 +18,7 @@ export class Service {
   #server: ApiServer | undefined;
   #privateRedis: PrivateRedis | undefined;
   #worker: RunningWorker | undefined;
+  readonly #metrics = new Registry();
   readonly #stores: Stores[] = [];
   #phase: 'starting' | 'running' | 'stopping' = 'starting';
 
@@ -46,7 +48,8 @@ export class Service {
       redis: await this.#redisAddress(onFailure),
     };
     if (role !== 'worker') this.#server?.serve(config, await this.#open(config, 'refuse'));
-    if (role !== 'api') this.#worker = await startWorker(config, await this.#open(config, 'wait'), log);
+    if (role !== 'api')
+      this.#worker = await startWorker(config, await this.#open(config, 'wait'), { log, metrics: this.#metrics });
     this.#phase = 'running';
   }
 
@@ -67,7 +70,10 @@ export class Service {
     const [port, portSetting] =
       role === 'worker' ? [options.workerPort, 'FETCHYARD_WORKER_PORT'] : [options.port, '--port or FETCHYARD_PORT'];
     if (port === undefined) return undefined;
+    collectDefaultMetrics({ register: this.#metrics, eventLoopMonitoringPrecision: 100 });
     return listen({
+      metrics: this.#metrics,
+      withPages: role !== 'worker',
       host: options.host,
       port,
       portSetting,

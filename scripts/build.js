@@ -1,7 +1,26 @@
-// Compiles into dist/, with the Lua scripts beside the modules that load them.
+// Compiles into dist/, with the Lua scripts beside the modules that load them, and bundles the pages.
 import { execSync } from 'node:child_process';
 import { chmodSync, cpSync } from 'node:fs';
+import { build } from 'vite';
 
 execSync('npx --no-install tsc', { stdio: 'inherit' });
 cpSync('shared', 'dist/shared', { recursive: true, filter: (path) => !path.endsWith('.ts') });
 chmodSync('dist/cli/main.js', 0o755);
+
+await build({
+  root: 'api/dashboard',
+  // Relative, so that the pages work behind a proxy that adds a path.
+  base: './',
+  configFile: false,
+  logLevel: 'warn',
+  build: {
+    outDir: '../../dist/pages',
+    emptyOutDir: true,
+    license: { fileName: 'LICENSES.md' },
+    chunkSizeWarningLimit: 2000,
+    rolldownOptions: { input: ['api/dashboard/index.html', 'api/dashboard/docs.html'] },
+  },
+});
+for (const notice of ['NOTICE', 'swagger-ui-es-bundle.js.LICENSE.txt']) {
+  cpSync(`node_modules/swagger-ui-dist/${notice}`, `dist/pages/${notice}`);
+}

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { type Job, Worker } from 'bullmq';
 import type { Logger } from 'pino';
+import type { Registry } from 'prom-client';
 import type { Config } from '../shared/config/config.ts';
 import { messageOf } from '../shared/errors.ts';
 import { Executions } from '../shared/fetches/executions.ts';
@@ -15,6 +16,7 @@ import { webhookSecrets } from '../shared/webhooks/secrets.ts';
 import { FetchProcessor } from './attempts/processor.ts';
 import { buildChain } from './http/chain.ts';
 import { Lease, LOCK_RENEWAL_SHARE } from './lease.ts';
+import { workerMetrics } from './metrics.ts';
 import { openNetwork } from './network.ts';
 import { rescuer } from './rescuer.ts';
 import { type Duty, sweep } from './sweeper.ts';
@@ -32,7 +34,11 @@ export interface RunningWorker {
   hurry(): void;
 }
 
-export async function startWorker(config: Config, stores: Stores, log: Logger): Promise<RunningWorker> {
+export async function startWorker(
+  config: Config,
+  stores: Stores,
+  { log, metrics }: { log: Logger; metrics: Registry },
+): Promise<RunningWorker> {
   const { redis, gate, blobs } = stores;
   const network = await openNetwork(config);
   const id = randomUUID();
@@ -57,6 +63,7 @@ export async function startWorker(config: Config, stores: Stores, log: Logger): 
       answers: stores.answers,
       blobs,
       lease,
+      observe: workerMetrics(metrics, { places: places.fetch, running: (): number => processors.fetch.running }),
       log,
     }),
     webhook: new WebhookProcessor({

@@ -1,6 +1,7 @@
 import { InvalidInput } from '../../shared/errors.ts';
 import { type Answer, answerSchema } from '../../shared/schemas/auth.ts';
 import type { FetchFailure } from '../../shared/schemas/fetch.ts';
+import { fetchSchema } from '../../shared/schemas/fetch.ts';
 import { type ApiContext, findFetch } from '../context.ts';
 import { Problem } from '../problems.ts';
 import { type Route, route } from '../route.ts';
@@ -8,10 +9,12 @@ import { type Route, route } from '../route.ts';
 export function answerRoutes(context: ApiContext): Route[] {
   return [
     route({
+      name: 'answerChallenge',
       method: 'post',
       path: '/v1/fetches/:id/answer',
       summary: 'Answer the challenge of a waiting fetch',
       body: answerSchema,
+      answers: { 200: fetchSchema },
       async handle({ id, body }) {
         const { record, error } = await findFetch(context, id);
         if (record.state !== 'waiting' || !error) throw notWaiting(`The fetch is ${record.state}, not waiting`);

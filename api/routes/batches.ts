@@ -10,14 +10,21 @@ import type { StoredFetch } from '../../shared/fetches/record.ts';
 import type { Once } from '../../shared/idempotency.ts';
 import { isRedisUnavailable } from '../../shared/redis/connection.ts';
 import type { Submission } from '../../shared/requests/acceptor.ts';
-import { type Batch, batchEnvelopeSchema } from '../../shared/schemas/batch.ts';
+import {
+  type Batch,
+  batchDocumentSchema,
+  batchEnvelopeSchema,
+  batchSchema,
+  retriedBatchSchema,
+} from '../../shared/schemas/batch.ts';
 import { fetchFilterShape } from '../../shared/schemas/filter.ts';
 import { fields, parseInput } from '../../shared/schemas/parse.ts';
-import { flagSchema, pageShape, waitSchema } from '../../shared/schemas/query.ts';
+import { flagSchema, pageSchema, pageShape, waitSchema } from '../../shared/schemas/query.ts';
+import { nameSchema } from '../../shared/schemas/values.ts';
 import { parseJson } from '../../shared/text-file.ts';
 import type { ApiContext } from '../context.ts';
 import { writeWhenReady } from '../event-stream.ts';
-import { idempotencyKey, markReplayed } from '../idempotency.ts';
+import { IDEMPOTENCY_HEADER, idempotencyKey, markReplayed } from '../idempotency.ts';
 import { readBytes } from '../input.ts';
 import { found } from '../problems.ts';
 import { type Route, type RouteInput, route } from '../route.ts';
@@ -60,8 +67,8 @@ export function batchRoutes({ batches, fetches, views, events, acceptor, idempot
     return batch;
   }
 
-  async function* membersOf(id: string): AsyncGenerator<StoredFetch> {
-    for await (const ids of batches.members(id)) {
+  async function* membersOf(id: string, after?: string): AsyncGenerator<StoredFetch> {
+    for await (const ids of batches.members(id, after)) {
       for (const fetch of await Promise.all(ids.map((each) => fetches.read(each)))) if (fetch) yield fetch;
     }
   }
@@ -75,22 +82,34 @@ export function batchRoutes({ batches, fetches, views, events, acceptor, idempot
 
   return [
     route({
+      name: 'submitBatch',
       method: 'post',
       path: '/v1/batches',
       summary: 'Submit many requests: as JSON, JSON Lines or a list of URLs',
       query: submitQuery,
+      headers: {
+        ...IDEMPOTENCY_HEADER,
+        'Fetchyard-Defaults': 'Like `defaults`, and kept out of access logs.',
+        'Fetchyard-Webhook': 'Like `webhook`.',
+      },
+      accepts: {
+        'application/json': batchDocumentSchema,
+        'application/x-ndjson': z.string(),
+        'text/plain': z.string(),
+      },
+      answers: { 200: batchSchema, 202: batchSchema },
       async handle(input) {
         const bytes = await readBytes(input.request, input.response, 'batch');
         const fromQuery = {
-          defaults: jsonParameter('defaults', input.query.defaults),
-          webhook: jsonParameter('webhook', input.query.webhook),
+          defaults: jsonParameter('defaults', input.query.defaults ?? input.request.get('fetchyard-defaults')),
+          webhook: jsonParameter('webhook', input.query.webhook ?? input.request.get('fetchyard-webhook')),
         };
         return createOnce(input, [bytes, fromQuery], async () => {
           const { entries, envelope } = readBatchFile(bytes);
           const twice = (['defaults', 'webhook'] as const).find(
             (name) => fromQuery[name] !== undefined && name in envelope,
           );
-          if (twice) throw InvalidInput.at(twice, 'is given both in the query and in the body');
+          if (twice) throw InvalidInput.at(twice, 'is given both in the body and beside it');
           const { defaults, webhook } = parseInput(batchEnvelopeSchema, {
             ...fromQuery,
             ...envelope,
@@ -101,29 +120,39 @@ export function batchRoutes({ batches, fetches, views, events, acceptor, idempot
       },
     }),
     route({
+      name: 'listBatches',
       method: 'get',
       path: '/v1/batches',
       summary: 'List batches, newest first',
       query: fields(pageShape),
+      answers: { 200: pageSchema(batchSchema) },
       handle: ({ query }) => batches.list(query),
     }),
     route({
+      name: 'getBatch',
       method: 'get',
       path: '/v1/batches/:id',
       summary: "Read a batch's counts, or wait for its end",
       query: waitQuery,
+      answers: { 200: batchSchema },
       handle: async ({ id, query, response }) => awaitEnd(await findBatch(id), query.wait, response),
     }),
     route({
+      name: 'getBatchResults',
       method: 'get',
       path: '/v1/batches/:id/results',
       summary: "Stream a batch's fetches as JSON Lines, in the order of their requests",
-      query: fields({ state: fetchFilterShape.state, follow: flagSchema }),
+      query: fields({
+        state: fetchFilterShape.state,
+        follow: flagSchema.describe('Waits for each fetch to end.'),
+        after: nameSchema.optional().describe('The id of the last fetch that was read.'),
+      }),
+      answers: { 200: { 'application/x-ndjson': z.string() } },
       async handle({ id, query, response }) {
         await findBatch(id);
         const signal = waiters.signalFor(response);
         response.setHeader('Content-Type', 'application/x-ndjson').flushHeaders();
-        for await (const member of membersOf(id)) {
+        for await (const member of membersOf(id, query.after)) {
           const fetch = query.follow ? await whenEnded(member, signal) : member;
           if (!fetch || (query.state ?? fetch.record.state) !== fetch.record.state) continue;
           await writeWhenReady(response, `${JSON.stringify(await views.shared(fetch))}\n`, signal);
@@ -134,19 +163,24 @@ export function batchRoutes({ batches, fetches, views, events, acceptor, idempot
       },
     }),
     route({
+      name: 'cancelBatch',
       method: 'post',
       path: '/v1/batches/:id/cancel',
       summary: 'Cancel the fetches of a batch that have not ended',
+      answers: { 200: batchSchema },
       async handle({ id }) {
         await batches.cancel(id);
         return findBatch(id);
       },
     }),
     route({
+      name: 'retryBatch',
       method: 'post',
       path: '/v1/batches/:id/retry',
       summary: "Run a batch's failures again as a new batch, but no request that may have taken effect",
       query: waitQuery,
+      headers: IDEMPOTENCY_HEADER,
+      answers: { 200: retriedBatchSchema, 202: retriedBatchSchema },
       async handle(input) {
         const { id } = input;
         let skipped = 0;

@@ -7,7 +7,7 @@ import { flagSchema } from '../../shared/schemas/query.ts';
 import { type ApiContext, findFetch } from '../context.ts';
 import { writeWhenReady } from '../event-stream.ts';
 import { Problem } from '../problems.ts';
-import { type Route, route } from '../route.ts';
+import { BYTES, type Route, route } from '../route.ts';
 
 interface Span {
   start: number;
@@ -18,10 +18,13 @@ interface Span {
 export function bodyRoutes(context: ApiContext): Route[] {
   return [
     route({
+      name: 'getBody',
       method: 'get',
       path: '/v1/fetches/:id/body',
       summary: "Download a response's bytes, or follow them as they arrive",
       query: fields({ follow: flagSchema }),
+      headers: { Range: 'One range of bytes.' },
+      answers: { 200: BYTES, 206: BYTES },
       async handle({ id, query, request, response }) {
         let fetch = await findFetch(context, id);
         if (query.follow && !fetch.record.endedAt) {

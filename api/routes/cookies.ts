@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { InvalidInput } from '../../shared/errors.ts';
 import { type Cookie, cookieId } from '../../shared/jars/cookie.ts';
-import { cookieView, type EditReport, JarEditor } from '../../shared/jars/editor.ts';
+import { cookieView, JarEditor } from '../../shared/jars/editor.ts';
 import { toCookie, toPlaywright } from '../../shared/jars/files/json.ts';
 import { writeNetscape } from '../../shared/jars/files/netscape.ts';
 import { readCookieFile } from '../../shared/jars/files/read.ts';
@@ -12,10 +12,14 @@ import {
   canonicalCookieDomain,
   cookieChangeSchema,
   cookieDomainSchema,
+  cookieSchema,
+  type EditReport,
+  editReportSchema,
   setCookiesSchema,
+  storageStateSchema,
 } from '../../shared/schemas/jar.ts';
 import { fields } from '../../shared/schemas/parse.ts';
-import { type Page, type PageQuery, pageOf, pageShape } from '../../shared/schemas/query.ts';
+import { type Page, type PageQuery, pageOf, pageSchema, pageShape } from '../../shared/schemas/query.ts';
 import { httpUrlSchema } from '../../shared/schemas/values.ts';
 import type { ApiContext } from '../context.ts';
 import { readBytes } from '../input.ts';
@@ -29,6 +33,7 @@ const listQuery = fields({
   limit: pageShape.limit.unwrap().default(LIMITS.jarCookies),
 });
 
+const COOKIE_FILE = { 'text/plain': z.string(), 'application/json': z.unknown() };
 const oneCookieQuery = fields({ name: z.string(), domain: cookieDomainSchema, path: z.string().default('/') });
 
 export function cookieRoutes({ jars }: ApiContext): Route[] {
@@ -64,10 +69,14 @@ export function cookieRoutes({ jars }: ApiContext): Route[] {
 
   return [
     route({
+      name: 'listCookies',
       method: 'get',
       path: '/v1/jars/:name/cookies',
       summary: "List or export a jar's cookies, or those that it would send to a URL",
       query: listQuery,
+      answers: {
+        200: { 'application/json': z.union([pageSchema(cookieSchema), storageStateSchema]), 'text/plain': z.string() },
+      },
       async handle({ name, query, response }) {
         const contents = await (query.url ? jars.forUrl(name, new URL(query.url)) : jars.all(name));
         const { items, nextCursor } = pageAfter(found(contents, `jar "${name}"`).cookies, query);
@@ -78,39 +87,51 @@ export function cookieRoutes({ jars }: ApiContext): Route[] {
       },
     }),
     route({
+      name: 'replaceCookies',
       method: 'put',
       path: '/v1/jars/:name/cookies',
       summary: 'Replace all cookies with those of a cookies.txt or JSON file',
+      accepts: COOKIE_FILE,
+      answers: { 200: editReportSchema },
       handle: async ({ name, request, response }) =>
         editor.insert(name, readCookieFile(await readBytes(request, response)), { replace: true }),
     }),
     route({
+      name: 'importCookies',
       method: 'post',
       path: '/v1/jars/:name/cookies/import',
       summary: 'Merge the cookies of a cookies.txt or JSON file into a jar',
+      accepts: COOKIE_FILE,
+      answers: { 200: editReportSchema },
       handle: async ({ name, request, response }) =>
         editor.insert(name, readCookieFile(await readBytes(request, response)), {}),
     }),
     route({
+      name: 'setCookies',
       method: 'post',
       path: '/v1/jars/:name/cookies',
       summary: 'Set cookies as if a URL had sent them, or insert one',
       body: setCookiesSchema,
+      answers: { 200: editReportSchema },
       handle: ({ name, body }) => set(name, body, false),
     }),
     route({
+      name: 'validateCookies',
       method: 'post',
       path: '/v1/jars/:name/cookies/validate',
       summary: 'Judge cookies without storing them',
       body: setCookiesSchema,
+      answers: { 200: editReportSchema },
       handle: ({ name, body }) => set(name, body, true),
     }),
     route({
+      name: 'updateCookie',
       method: 'patch',
       path: '/v1/jars/:name/cookies',
       summary: "Change one cookie's value or attributes",
       query: oneCookieQuery,
       body: cookieChangeSchema,
+      answers: { 200: cookieSchema },
       async handle({ name, query, body }) {
         const { jar, cookie } = await findOne(name, query);
         const verdict = judgeCookie({ ...cookie, ...body, ...('value' in body && { latin1: undefined }) }, jar.policy);
@@ -121,10 +142,12 @@ export function cookieRoutes({ jars }: ApiContext): Route[] {
       },
     }),
     route({
+      name: 'deleteCookie',
       method: 'delete',
       path: '/v1/jars/:name/cookies',
       summary: 'Delete one cookie',
       query: oneCookieQuery,
+      answers: { 204: {} },
       async handle({ name, query }) {
         const { cookie } = await findOne(name, query);
         await jars.write(name, [{ ...cookie, expires: 0 }]);
@@ -136,7 +159,7 @@ export function cookieRoutes({ jars }: ApiContext): Route[] {
 /** `import` and `validate` answer directly under the jar too, as `copy` does. */
 function withShortPath(each: Route): Route[] {
   const path = each.path.replace('/cookies/', '/');
-  return path === each.path ? [each] : [each, { ...each, path }];
+  return path === each.path ? [each] : [each, { ...each, path, name: `${each.name}ToJar` }];
 }
 
 /** A cursor is a position: the cookies are in the order of their creation, or of the Cookie header. */

@@ -3,10 +3,10 @@ import { z } from 'zod';
 import type { FeedPage } from '../../shared/feed/feed.ts';
 import { eventId } from '../../shared/fetches/event-log.ts';
 import { LIMITS } from '../../shared/limits.ts';
-import { type FetchEvent, isLastEvent } from '../../shared/schemas/event.ts';
+import { eventSchema, type FetchEvent, feedEventSchema, isLastEvent } from '../../shared/schemas/event.ts';
 import { fetchFilterShape } from '../../shared/schemas/filter.ts';
 import { fields, parseInput } from '../../shared/schemas/parse.ts';
-import { pageOf, pageShape } from '../../shared/schemas/query.ts';
+import { pageOf, pageSchema, pageShape } from '../../shared/schemas/query.ts';
 import { type ApiContext, noSuchFetch } from '../context.ts';
 import { type StreamedEvent, sendEventStream, wantsEventStream } from '../event-stream.ts';
 import { type Route, route } from '../route.ts';
@@ -15,16 +15,20 @@ import { type Route, route } from '../route.ts';
 const MOST_SKIPPED = 1000;
 
 const eventIdSchema = z.string().regex(/^\d{1,16}$/, 'must be the id of an event');
+const RESUME_HEADER = { 'Last-Event-ID': 'Where a stream resumes. `Accept: text/event-stream` asks for one.' };
 const resumeHeader = z.object({ 'Last-Event-ID': eventIdSchema.optional() });
 const eventPage = { cursor: eventIdSchema.optional(), limit: pageShape.limit.unwrap().default(LIMITS.pageSize) };
 
 export function eventRoutes({ events, feed, waiters }: ApiContext): Route[] {
   return [
     route({
+      name: 'getFetchEvents',
       method: 'get',
       path: '/v1/fetches/:id/events',
       summary: "Read or follow a fetch's events",
       query: fields(eventPage),
+      headers: RESUME_HEADER,
+      answers: { 200: { 'application/json': pageSchema(eventSchema), 'text/event-stream': z.string() }, 204: {} },
       async handle({ id, query, request, response }) {
         const after = resumePoint(request, query.cursor) ?? 0;
         const log = await events.read(id);
@@ -39,10 +43,20 @@ export function eventRoutes({ events, feed, waiters }: ApiContext): Route[] {
       },
     }),
     route({
+      name: 'getEvents',
       method: 'get',
       path: '/v1/events',
       summary: 'Read or follow the events of all fetches, batches and managers',
       query: fields({ ...fetchFilterShape, ...eventPage }),
+      headers: RESUME_HEADER,
+      answers: {
+        200: {
+          'application/json': pageSchema(feedEventSchema).extend({
+            position: z.string().describe('The cursor to poll with.'),
+          }),
+          'text/event-stream': z.string(),
+        },
+      },
       async handle({ query: { cursor, limit, ...filter }, request, response }) {
         const after = resumePoint(request, cursor);
         if (!wantsEventStream(request)) {

@@ -4,12 +4,13 @@ import type { StoredFetch } from '../../shared/fetches/record.ts';
 import { isRedisUnavailable } from '../../shared/redis/connection.ts';
 import type { Submission } from '../../shared/requests/acceptor.ts';
 import type { Fetch } from '../../shared/schemas/fetch.ts';
+import { fetchSchema } from '../../shared/schemas/fetch.ts';
 import { fetchFilterShape } from '../../shared/schemas/filter.ts';
 import { fields } from '../../shared/schemas/parse.ts';
-import { pageShape, waitSchema } from '../../shared/schemas/query.ts';
+import { pageSchema, pageShape, waitSchema } from '../../shared/schemas/query.ts';
 import { requestSchema } from '../../shared/schemas/request.ts';
 import { type ApiContext, findFetch, noSuchFetch } from '../context.ts';
-import { idempotencyKey, markReplayed } from '../idempotency.ts';
+import { IDEMPOTENCY_HEADER, idempotencyKey, markReplayed } from '../idempotency.ts';
 import { Problem } from '../problems.ts';
 import { type Route, type RouteInput, route } from '../route.ts';
 
@@ -47,18 +48,24 @@ export function fetchRoutes(context: ApiContext): Route[] {
 
   return [
     route({
+      name: 'submitFetch',
       method: 'post',
       path: '/v1/fetches',
       summary: 'Submit a request',
       query: waitQuery,
       body: requestSchema,
+      headers: IDEMPOTENCY_HEADER,
+      answers: { 200: fetchSchema, 202: fetchSchema },
       handle: (input) => submitOnce(input, input.body, () => acceptor.accept(input.body)),
     }),
     route({
+      name: 'retryFetch',
       method: 'post',
       path: '/v1/fetches/:id/retry',
       summary: 'Run an ended fetch again, as a new fetch',
       query: waitQuery,
+      headers: IDEMPOTENCY_HEADER,
+      answers: { 200: fetchSchema, 202: fetchSchema },
       handle: (input) =>
         submitOnce(input, input.id, async () => {
           const fetch = await findFetch(context, input.id);
@@ -67,20 +74,24 @@ export function fetchRoutes(context: ApiContext): Route[] {
         }),
     }),
     route({
+      name: 'listFetches',
       method: 'get',
       path: '/v1/fetches',
       summary: 'List fetches, newest first',
       query: fields({ ...fetchFilterShape, ...pageShape }),
+      answers: { 200: pageSchema(fetchSchema) },
       async handle({ query: { cursor, limit, ...filter } }) {
         const { items, nextCursor } = await fetches.list(filter, { cursor, limit });
         return { items: await Promise.all(items.map((fetch) => views.shared(fetch))), nextCursor };
       },
     }),
     route({
+      name: 'getFetch',
       method: 'get',
       path: '/v1/fetches/:id',
       summary: 'Read a fetch, or wait for its end',
       query: waitQuery,
+      answers: { 200: fetchSchema },
       async handle({ id, query, response }) {
         const fetch = await awaitEnd(await findFetch(context, id), query.wait, response);
         if (!fetch) throw noSuchFetch(id);
@@ -88,18 +99,22 @@ export function fetchRoutes(context: ApiContext): Route[] {
       },
     }),
     route({
+      name: 'cancelFetch',
       method: 'post',
       path: '/v1/fetches/:id/cancel',
       summary: 'Cancel a fetch; one that has ended stays as it is',
+      answers: { 200: fetchSchema },
       async handle({ id }) {
         await fetches.cancel(id);
         return views.whole(await findFetch(context, id));
       },
     }),
     route({
+      name: 'deleteFetch',
       method: 'delete',
       path: '/v1/fetches/:id',
       summary: 'Cancel a fetch if need be, and free its record and body',
+      answers: { 204: {} },
       async handle({ id }) {
         if (!(await fetches.delete(id))) throw noSuchFetch(id);
       },

@@ -1,9 +1,9 @@
 import type { Manager } from '../../shared/managers/manager.ts';
 import { mergePatch } from '../../shared/managers/merge-patch.ts';
 import { maskSecrets, restoreSecrets } from '../../shared/managers/secrets.ts';
-import { managerSchema } from '../../shared/schemas/manager.ts';
+import { managerSchema, managerViewSchema } from '../../shared/schemas/manager.ts';
 import { fields, ignoring, parseInput } from '../../shared/schemas/parse.ts';
-import { pageShape } from '../../shared/schemas/query.ts';
+import { pageSchema, pageShape } from '../../shared/schemas/query.ts';
 import { jsonValueSchema } from '../../shared/schemas/values.ts';
 import type { ApiContext } from '../context.ts';
 import { found } from '../problems.ts';
@@ -21,10 +21,12 @@ export function managerRoutes({ managers, acceptor, cache, answers }: ApiContext
 
   return [
     route({
+      name: 'listManagers',
       method: 'get',
       path: '/v1/managers',
       summary: 'List managers by name',
       query: fields(pageShape),
+      answers: { 200: pageSchema(managerViewSchema) },
       async handle({ query }) {
         const { items: names, nextCursor } = await managers.names(query);
         const read = await Promise.all(names.map(async (name) => ({ name, manager: await managers.read(name) })));
@@ -32,24 +34,32 @@ export function managerRoutes({ managers, acceptor, cache, answers }: ApiContext
       },
     }),
     route({
+      name: 'getManager',
       method: 'get',
       path: '/v1/managers/:name',
       summary: 'Read a manager, with its secrets masked',
+      answers: { 200: managerViewSchema },
       handle: async ({ name }) => managerView(name, found(await managers.read(name), `manager "${name}"`)),
     }),
     route({
+      name: 'putManager',
       method: 'put',
       path: '/v1/managers/:name',
       summary: 'Make or replace a manager',
       body: jsonValueSchema,
+      accepts: managerSchema,
+      answers: { 200: managerViewSchema },
       handle: async ({ name, body }) =>
         managerView(name, await managers.update(name, (current) => validated(body, current ?? {}))),
     }),
     route({
+      name: 'patchManager',
       method: 'patch',
       path: '/v1/managers/:name',
       summary: 'Change a manager by a JSON merge patch',
       body: jsonValueSchema,
+      accepts: managerSchema,
+      answers: { 200: managerViewSchema },
       async handle({ name, body }) {
         const patched = await managers.update(name, (stored) => {
           const current = found(stored, `manager "${name}"`);
@@ -59,27 +69,33 @@ export function managerRoutes({ managers, acceptor, cache, answers }: ApiContext
       },
     }),
     route({
+      name: 'deleteManager',
       method: 'delete',
       path: '/v1/managers/:name',
       summary: 'Delete a manager, or reset the default one',
+      answers: { 204: {} },
       async handle({ name }) {
         found(await managers.delete(name), `manager "${name}"`);
         await cache.clear(name);
       },
     }),
     route({
+      name: 'clearCache',
       method: 'delete',
       path: '/v1/managers/:name/cache',
       summary: "Empty a manager's cache",
+      answers: { 204: {} },
       async handle({ name }) {
         found(await managers.read(name), `manager "${name}"`);
         await cache.clear(name);
       },
     }),
     route({
+      name: 'forgetCredentials',
       method: 'delete',
       path: '/v1/managers/:name/credentials',
       summary: 'Forget the passwords and fingerprints that a manager remembers; its own settings stay',
+      answers: { 204: {} },
       async handle({ name }) {
         found(await managers.read(name), `manager "${name}"`);
         await answers.forgetAll(name);

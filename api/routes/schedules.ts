@@ -1,7 +1,7 @@
 import { maskSecrets, restoreSecrets } from '../../shared/managers/secrets.ts';
 import { fields, ignoring, parseInput } from '../../shared/schemas/parse.ts';
-import { pageShape } from '../../shared/schemas/query.ts';
-import { type Schedule, scheduleInputSchema } from '../../shared/schemas/schedule.ts';
+import { pageSchema, pageShape } from '../../shared/schemas/query.ts';
+import { type Schedule, scheduleInputSchema, scheduleSchema } from '../../shared/schemas/schedule.ts';
 import { jsonValueSchema } from '../../shared/schemas/values.ts';
 import { isoTime, isoTimeOrNull } from '../../shared/time.ts';
 import type { ApiContext } from '../context.ts';
@@ -30,26 +30,33 @@ export function scheduleRoutes({ schedules }: ApiContext): Route[] {
 
   return [
     route({
+      name: 'listSchedules',
       method: 'get',
       path: '/v1/schedules',
       summary: 'List schedules by name',
       query: fields(pageShape),
+      answers: { 200: pageSchema(scheduleSchema) },
       async handle({ query }) {
         const { items, nextCursor } = await schedules.names(query);
         return { items: (await Promise.all(items.map(view))).filter((each) => each !== undefined), nextCursor };
       },
     }),
     route({
+      name: 'getSchedule',
       method: 'get',
       path: '/v1/schedules/:name',
       summary: "Read a schedule, with its request's body and secrets masked",
+      answers: { 200: scheduleSchema },
       handle: async ({ name }) => found(await view(name), `schedule "${name}"`),
     }),
     route({
+      name: 'putSchedule',
       method: 'put',
       path: '/v1/schedules/:name',
       summary: 'Make or replace a schedule',
       body: jsonValueSchema,
+      accepts: scheduleInputSchema,
+      answers: { 200: scheduleSchema },
       async handle({ name, body }) {
         const current = await schedules.read(name);
         await schedules.write(name, parseInput(writableSchedule, restoreSecrets(body, current?.definition ?? {})));
@@ -57,9 +64,11 @@ export function scheduleRoutes({ schedules }: ApiContext): Route[] {
       },
     }),
     route({
+      name: 'deleteSchedule',
       method: 'delete',
       path: '/v1/schedules/:name',
       summary: 'Delete a schedule; the fetches that it made stay',
+      answers: { 204: {} },
       async handle({ name }) {
         found(await schedules.delete(name), `schedule "${name}"`);
       },

@@ -1,14 +1,18 @@
 import type { Request } from 'express';
+import { uploadSchema } from '../../shared/schemas/upload.ts';
 import type { ApiContext } from '../context.ts';
 import { tooLarge } from '../problems.ts';
-import { type Route, route } from '../route.ts';
+import { BYTES, type Route, route } from '../route.ts';
 
 export function uploadRoutes({ uploads, config }: ApiContext): Route[] {
   return [
     route({
+      name: 'createUpload',
       method: 'post',
       path: '/v1/uploads',
       summary: 'Store bytes for requests to send',
+      accepts: BYTES,
+      answers: { 201: uploadSchema },
       async handle({ request, response }) {
         try {
           const {

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { isId } from '../../shared/ids.ts';
-import { DELIVERY_STATES, type DeliveryView } from '../../shared/schemas/delivery.ts';
+import { DELIVERY_STATES, type DeliveryView, deliverySchema } from '../../shared/schemas/delivery.ts';
 import { fields } from '../../shared/schemas/parse.ts';
-import { pageShape } from '../../shared/schemas/query.ts';
+import { pageSchema, pageShape } from '../../shared/schemas/query.ts';
 import { nameSchema } from '../../shared/schemas/values.ts';
 import { isoTime, isoTimeOrNull } from '../../shared/time.ts';
 import type { Delivery } from '../../shared/webhooks/deliveries.ts';
@@ -15,12 +15,15 @@ export function webhookRoutes({ config, vault, deliveries }: ApiContext): Route[
   const secrets = webhookSecrets(config.webhookSecret, vault);
   return [
     route({
+      name: 'getWebhookSecret',
       method: 'get',
       path: '/v1/webhooks/secret',
       summary: 'Show the secret that webhooks are signed with, and all of them during a rotation',
+      answers: { 200: z.object({ secret: z.string(), secrets: z.array(z.string()) }) },
       handle: async () => ({ secret: secrets[0], secrets }),
     }),
     route({
+      name: 'listDeliveries',
       method: 'get',
       path: '/v1/webhooks/deliveries',
       summary: 'List deliveries with their attempts, newest first',
@@ -30,15 +33,18 @@ export function webhookRoutes({ config, vault, deliveries }: ApiContext): Route[
         state: z.enum(DELIVERY_STATES).optional(),
         ...pageShape,
       }),
+      answers: { 200: pageSchema(deliverySchema) },
       async handle({ query: { fetch, batch, state, ...page } }) {
         const { items, nextCursor } = await deliveries.list({ owner: fetch ?? batch, state }, page);
         return { items: items.map(deliveryView), nextCursor };
       },
     }),
     route({
+      name: 'retryDelivery',
       method: 'post',
       path: '/v1/webhooks/deliveries/:id/retry',
       summary: 'Send a delivery again now, under the same webhook-id',
+      answers: { 202: deliverySchema },
       async handle({ id, response }) {
         const delivery = found(await deliveries.replay(id), `delivery ${id}`);
         response.status(202);

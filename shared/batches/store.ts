@@ -113,10 +113,10 @@ export class BatchStore {
   }
 
   /** The ids of its fetches in the order of their requests, a page at a time. */
-  async *members(id: string): AsyncGenerator<string[]> {
+  async *members(id: string, start = ''): AsyncGenerator<string[]> {
     // After a crash some may still be staged.
     if (await this.deps.redis.exists(keys.staged(id))) await this.#advance({ id });
-    for (let after = ''; ; ) {
+    for (let after = start; ; ) {
       const ids = await this.deps.redis.zrangebylex(keys.index('batch', id), `(${after}`, '+', 'LIMIT', 0, STEP);
       if (ids.length === 0) return;
       yield ids;

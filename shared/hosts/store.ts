@@ -12,6 +12,7 @@ interface Described {
   running: number;
   queued: number;
   backoffUntil?: number;
+  waitingFor?: Host['waitingFor'];
 }
 
 /** The rules of hosts, and how each host is doing. */
@@ -28,6 +29,12 @@ export class HostStore {
     const args = { after: cursor, limit: limit + 1, summed: 2 * MOST_HOSTS };
     const described = await this.scripts.run<Described[] | undefined>('hosts/describe', args);
     return pageOf((described ?? []).map(toHost), limit, ({ host }) => host);
+  }
+
+  /** The hosts with the most fetches that have not ended. */
+  async busiest(limit: number): Promise<Page<Host>> {
+    const described = await this.scripts.run<Described[] | undefined>('hosts/describe', { busiest: limit });
+    return { items: (described ?? []).map(toHost), nextCursor: null };
   }
 
   async setRule(pattern: string, { concurrency, rate, paused, scope }: HostRule): Promise<void> {
@@ -69,7 +76,7 @@ export class HostStore {
   }
 }
 
-function toHost({ host, rule, running, queued, backoffUntil }: Described): Host {
+function toHost({ host, rule, running, queued, backoffUntil, waitingFor = null }: Described): Host {
   const { pattern = null, concurrency, rate = null, paused, scope } = rule;
   return {
     host,
@@ -81,5 +88,6 @@ function toHost({ host, rule, running, queued, backoffUntil }: Described): Host 
     running,
     queued,
     backoffUntil: isoTimeOrNull(backoffUntil),
+    waitingFor,
   };
 }

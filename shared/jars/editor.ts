@@ -1,15 +1,8 @@
-import type { CookieView, JarPolicy } from '../schemas/jar.ts';
+import type { CookieView, EditReport, JarPolicy } from '../schemas/jar.ts';
 import { isoTimeOrNull } from '../time.ts';
 import { type Cookie, isExpired } from './cookie.ts';
 import type { JarStore, WriteOptions } from './store.ts';
 import { judgeCookie, judgeSetCookie, type Verdict } from './verdict.ts';
-
-export interface EditReport {
-  accepted: number;
-  rejected: { cookie: string | CookieView; reason: string }[];
-  /** Cookies that had to make room. */
-  evicted: number;
-}
 
 type Judged = Verdict & { shown: string | CookieView };
 

@@ -25,7 +25,7 @@ export const keys = {
   ended: () => `${ROOT}:ended`,
   /** Stream of the recent events of all fetches. Also the channel that says it has grown. */
   feed: () => `${ROOT}:feed`,
-  /** Hash: host to how many of its fetches have not ended. */
+  /** Sorted set of hosts, by how many of their fetches have not ended. */
   backlog: () => `${ROOT}:backlog`,
   /** String: the id of what an Idempotency-Key made, and a digest of its request. */
   idempotency: (digest: string) => `${ROOT}:once:${digest}`,

@@ -27,19 +27,18 @@ function oneOf(...names: string[]): (given: Record<string, unknown>, context: z.
 }
 
 export const authSchema = fields({
-  /** Answers a Basic or Digest challenge, and logs in to an FTP server. */
-  username: username.optional(),
+  username: username.optional().describe('Answers a Basic or Digest challenge, and logs in to an FTP server.'),
   password: loginText.optional(),
-  /** Sends Basic without waiting for a challenge. */
-  preemptive: z.boolean().nullish(),
+  preemptive: z.boolean().nullish().describe('Sends Basic without waiting for a challenge.'),
   bearer: bearer.optional(),
-}).superRefine(oneOf('username', 'bearer'));
+})
+  .superRefine(oneOf('username', 'bearer'))
+  .meta({ id: 'Auth' });
 
 export const credentialSchema = fields({
   origin: originSchema.optional(),
   proxy: proxyUrlSchema.optional(),
-  /** Default: every realm. */
-  realm: z.string().max(KIB).nullish(),
+  realm: z.string().max(KIB).nullish().describe('Default: every realm.'),
   username,
   password: loginText,
 }).superRefine(oneOf('origin', 'proxy'));
@@ -49,11 +48,11 @@ export const answerSchema = fields({
   password: loginText.optional(),
   bearer: bearer.optional(),
   acceptFingerprint: fingerprintSchema.optional(),
-  /** Fails the fetch now. */
-  reject: z.literal(true).optional(),
-  /** Whether a named manager keeps the answer if it works. Default true. */
-  remember: z.boolean().optional(),
-}).superRefine(oneOf('username', 'bearer', 'acceptFingerprint', 'reject'));
+  reject: z.literal(true).optional().describe('Fails the fetch now.'),
+  remember: z.boolean().optional().describe('Whether a named manager keeps the answer if it works. Default true.'),
+})
+  .superRefine(oneOf('username', 'bearer', 'acceptFingerprint', 'reject'))
+  .meta({ id: 'Answer' });
 
 export type Auth = z.output<typeof authSchema>;
 export type Credential = z.output<typeof credentialSchema>;

@@ -1,18 +1,17 @@
 import { z } from 'zod';
 import { LIMITS } from '../limits.ts';
 import { fields } from './parse.ts';
-import { requestDefaultsShape } from './request.ts';
+import { requestDefaultsShape, requestSchema } from './request.ts';
 import { countsSchema } from './stats.ts';
 import { httpUrlSchema } from './values.ts';
 import { webhookObjectSchema } from './webhook.ts';
 
-export const batchDefaultsSchema = fields(requestDefaultsShape).refine(
-  ({ delayMs, runAt }) => delayMs == null || runAt == null,
-  {
+export const batchDefaultsSchema = fields(requestDefaultsShape)
+  .refine(({ delayMs, runAt }) => delayMs == null || runAt == null, {
     path: ['runAt'],
     error: 'cannot stand beside "delayMs"',
-  },
-);
+  })
+  .meta({ id: 'BatchDefaults' });
 
 const { url, secret, headers } = webhookObjectSchema.shape;
 
@@ -40,15 +39,25 @@ export const batchEnvelopeSchema = fields({
   webhook: batchWebhookSchema.nullish(),
 });
 
-export const batchSchema = z.object({
-  id: z.string(),
-  total: z.int().max(LIMITS.batchRequests),
-  counts: countsSchema,
-  done: z.boolean(),
-  /** The batch whose failures it runs again. */
-  retryOf: z.string().nullable(),
-  createdAt: z.iso.datetime(),
-  endedAt: z.iso.datetime().nullable(),
+/** The same as callers see it. */
+export const batchDocumentSchema = batchEnvelopeSchema
+  .extend({ requests: z.array(z.union([z.string(), requestSchema])).max(LIMITS.batchRequests) })
+  .meta({ id: 'BatchDocument' });
+
+export const batchSchema = z
+  .object({
+    id: z.string(),
+    total: z.int().max(LIMITS.batchRequests),
+    counts: countsSchema,
+    done: z.boolean(),
+    retryOf: z.string().nullable().describe('The batch whose failures it runs again.'),
+    createdAt: z.iso.datetime(),
+    endedAt: z.iso.datetime().nullable(),
+  })
+  .meta({ id: 'Batch' });
+
+export const retriedBatchSchema = batchSchema.extend({
+  skipped: z.int().describe('Failures that were left out, since they may have taken effect.'),
 });
 
 export type BatchDefaults = z.output<typeof batchDefaultsSchema>;

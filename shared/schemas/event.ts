@@ -15,18 +15,22 @@ export const EVENT_TYPES = [
   'error',
 ] as const;
 
-export const eventSchema = z.object({
-  id: z.string(),
-  type: z.enum(EVENT_TYPES),
-  fetchId: z.string(),
-  at: z.iso.datetime(),
-  data: z.record(z.string(), z.unknown()),
-});
+export const eventSchema = z
+  .object({
+    id: z.string(),
+    type: z.enum(EVENT_TYPES),
+    fetchId: z.string(),
+    at: z.iso.datetime(),
+    data: z.record(z.string(), z.unknown()),
+  })
+  .meta({ id: 'Event' });
 
-export const feedEventSchema = eventSchema.extend({
-  type: z.enum([...EVENT_TYPES, 'batch.finished', 'manager.changed']),
-  fetchId: z.string().optional(),
-});
+export const feedEventSchema = eventSchema
+  .extend({
+    type: z.enum([...EVENT_TYPES, 'batch.finished', 'manager.changed']),
+    fetchId: z.string().optional(),
+  })
+  .meta({ id: 'FeedEvent' });
 
 export type FeedEvent = z.output<typeof feedEventSchema>;
 export type FetchEvent = z.output<typeof eventSchema>;

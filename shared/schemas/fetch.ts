@@ -42,64 +42,68 @@ export const ERROR_CODES = [
   'plugin_failed',
 ] as const;
 
-export const fetchErrorSchema = z.object({
-  code: z.enum(ERROR_CODES),
-  message: z.string(),
-  /** The cause may pass. Whether repeating is safe is a matter of the method and `requestSent`. */
-  retryable: z.boolean(),
-  /** Some of the request may have reached a server, on any hop of any attempt. */
-  requestSent: z.boolean(),
-  details: z.record(z.string(), z.unknown()).optional(),
-});
+export const fetchErrorSchema = z
+  .object({
+    code: z.enum(ERROR_CODES),
+    message: z.string(),
+    retryable: z
+      .boolean()
+      .describe('The cause may pass. Whether repeating is safe is a matter of the method and `requestSent`.'),
+    requestSent: z.boolean().describe('Some of the request may have reached a server, on any hop of any attempt.'),
+    details: z.record(z.string(), z.unknown()).optional(),
+  })
+  .meta({ id: 'FetchError' });
 
 const redirectSchema = z.object({ status: z.int(), url: z.string(), location: z.string() });
 
-export const responseSchema = z.object({
-  status: z.int(),
-  url: z.string(),
-  httpVersion: z.string().nullable(),
-  redirects: z.array(redirectSchema),
-  /** Lower-case names. Repeated headers are joined with commas, but `set-cookie` is always a list. */
-  headers: z.record(z.string(), z.union([z.string(), z.array(z.string())])),
-  size: z.int(),
-  fromCache: z.boolean(),
-  text: z.string().optional(),
-  base64: z.string().optional(),
-  bodyUrl: z.string(),
-});
+export const responseSchema = z
+  .object({
+    status: z.int(),
+    url: z.string(),
+    httpVersion: z.string().nullable(),
+    redirects: z.array(redirectSchema),
+    headers: z
+      .record(z.string(), z.union([z.string(), z.array(z.string())]))
+      .describe('Lower-case names. Repeated headers are joined with commas, but `set-cookie` is always a list.'),
+    size: z.int(),
+    fromCache: z.boolean(),
+    text: z.string().optional(),
+    base64: z.string().optional(),
+    bodyUrl: z.string(),
+  })
+  .meta({ id: 'Response' });
 
-export const attemptSchema = z.object({
-  startedAt: z.iso.datetime(),
-  /** `null` while it runs. */
-  durationMs: z.int().nullable(),
-  status: z.int().optional(),
-  error: fetchErrorSchema.pick({ code: true, message: true }).optional(),
-});
+export const attemptSchema = z
+  .object({
+    startedAt: z.iso.datetime(),
+    durationMs: z.int().nullable().describe('`null` while it runs.'),
+    status: z.int().optional(),
+    error: fetchErrorSchema.pick({ code: true, message: true }).optional(),
+  })
+  .meta({ id: 'Attempt' });
 
-export const fetchSchema = z.object({
-  id: z.string(),
-  state: z.enum(FETCH_STATES),
-  manager: z.string(),
-  request: z.object({ method: z.string(), url: z.string() }),
-  priority: z.enum(['high', 'normal', 'low']),
-  tags: z.array(z.string()),
-  metadata: z.unknown(),
-  batch: z.string().nullable(),
-  /** Its place among its batch's requests, from 0. */
-  batchIndex: z.int().nullable(),
-  schedule: z.string().nullable(),
-  /** The fetch that it runs again. */
-  retryOf: z.string().nullable(),
-  response: responseSchema.nullable(),
-  error: fetchErrorSchema.nullable(),
-  /** What a `waiting` fetch needs an answer to. */
-  challenge: fetchErrorSchema.nullable(),
-  attempts: z.array(attemptSchema),
-  createdAt: z.iso.datetime(),
-  /** When a `scheduled` fetch will join its host's line. */
-  runAt: z.iso.datetime().nullable(),
-  endedAt: z.iso.datetime().nullable(),
-});
+export const fetchSchema = z
+  .object({
+    id: z.string(),
+    state: z.enum(FETCH_STATES),
+    manager: z.string(),
+    request: z.object({ method: z.string(), url: z.string() }),
+    priority: z.enum(['high', 'normal', 'low']),
+    tags: z.array(z.string()),
+    metadata: z.unknown(),
+    batch: z.string().nullable(),
+    batchIndex: z.int().nullable().describe("Its place among its batch's requests, from 0."),
+    schedule: z.string().nullable(),
+    retryOf: z.string().nullable().describe('The fetch that it runs again.'),
+    response: responseSchema.nullable(),
+    error: fetchErrorSchema.nullable(),
+    challenge: fetchErrorSchema.nullable().describe('What a `waiting` fetch needs an answer to.'),
+    attempts: z.array(attemptSchema),
+    createdAt: z.iso.datetime(),
+    runAt: z.iso.datetime().nullable().describe("When a `scheduled` fetch will join its host's line."),
+    endedAt: z.iso.datetime().nullable(),
+  })
+  .meta({ id: 'Fetch' });
 
 export type Fetch = z.output<typeof fetchSchema>;
 export type FetchState = Fetch['state'];

@@ -16,28 +16,31 @@ const rateSchema = fields({ limit: wholeNumber(1, LIMITS.rateLimit), perMs: whol
 const scopeSchema = z.enum(['host', 'shared']);
 
 export const hostRuleSchema = fields({
-  /** Requests in flight, over all workers. Default 6. */
-  concurrency: wholeNumber(1, LIMITS.hostConcurrency).nullish(),
-  /** At most `limit` requests start in any `perMs`. Redirects and retries count. */
-  rate: rateSchema.nullish(),
-  /** Requests in flight finish, and no new one starts. */
-  paused: z.boolean().nullish(),
-  /** `shared` counts all the hosts that the rule governs as one. */
-  scope: scopeSchema.nullish(),
-});
+  concurrency: wholeNumber(1, LIMITS.hostConcurrency)
+    .nullish()
+    .describe('Requests in flight, over all workers. Default 6.'),
+  rate: rateSchema.nullish().describe('At most `limit` requests start in any `perMs`. Redirects and retries count.'),
+  paused: z.boolean().nullish().describe('Requests in flight finish, and no new one starts.'),
+  scope: scopeSchema.nullish().describe('`shared` counts all the hosts that the rule governs as one.'),
+}).meta({ id: 'HostRule' });
 
-export const hostViewSchema = z.object({
-  host: z.string(),
-  /** The pattern whose rule governs it, or `null` for the built-in one. */
-  rule: z.string().nullable(),
-  concurrency: z.int(),
-  rate: rateSchema.nullable(),
-  paused: z.boolean(),
-  scope: scopeSchema,
-  running: z.int(),
-  queued: z.int(),
-  backoffUntil: z.iso.datetime().nullable(),
-});
+export const hostViewSchema = z
+  .object({
+    host: z.string(),
+    rule: z.string().nullable().describe('The pattern whose rule governs it, or `null` for the built-in one.'),
+    concurrency: z.int(),
+    rate: rateSchema.nullable(),
+    paused: z.boolean(),
+    scope: scopeSchema,
+    running: z.int(),
+    queued: z.int(),
+    backoffUntil: z.iso.datetime().nullable(),
+    waitingFor: z
+      .enum(['pause', 'backoff', 'concurrency', 'rate', 'workers'])
+      .nullable()
+      .describe('What holds up its line, if it has one.'),
+  })
+  .meta({ id: 'Host' });
 
 export type HostRule = z.output<typeof hostRuleSchema>;
 export type Host = z.output<typeof hostViewSchema>;

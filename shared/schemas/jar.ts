@@ -30,16 +30,14 @@ const policyDomains = z
   .nullish();
 
 export const jarPolicySchema = fields({
-  /** If any are given, only these domains and their subdomains. */
-  allowDomains: policyDomains,
-  /** Outranks `allowDomains`. */
-  blockDomains: policyDomains,
+  allowDomains: policyDomains.describe('If any are given, only these domains and their subdomains.'),
+  blockDomains: policyDomains.describe('Outranks `allowDomains`.'),
   maxCookies: wholeNumber(1, LIMITS.jarCookies).nullish(),
-  /** Responses cannot change the jar. Direct edits still can. */
-  readOnly: z.boolean().nullish(),
-  /** The jar is removed this long after its policy was last written. */
-  ttlMs: wholeNumber(1, LIMITS.delayMs).nullish(),
-});
+  readOnly: z.boolean().nullish().describe('Responses cannot change the jar. Direct edits still can.'),
+  ttlMs: wholeNumber(1, LIMITS.delayMs)
+    .nullish()
+    .describe('The jar is removed this long after its policy was last written.'),
+}).meta({ id: 'JarPolicy' });
 
 export type JarPolicy = z.output<typeof jarPolicySchema>;
 
@@ -54,18 +52,17 @@ const cookieAttributes = {
     .toLowerCase()
     .pipe(z.enum(['strict', 'lax', 'none']))
     .nullish(),
-  /** `null` makes a session cookie. */
   expires: z.iso
     .datetime({ offset: true, error: 'must be an ISO 8601 time with a zone, or null' })
     .transform(Date.parse)
-    .nullish(),
+    .nullish()
+    .describe('`null` makes a session cookie.'),
 };
 
 export const cookieInputSchema = fields({
   name: z.string(),
   value: z.string(),
-  /** `hostOnly` defaults to true, or to false after a leading dot. */
-  domain: cookieDomainSchema,
+  domain: cookieDomainSchema.describe('`hostOnly` defaults to true, or to false after a leading dot.'),
   path: z.string().optional(),
   ...cookieAttributes,
 });
@@ -84,16 +81,47 @@ export const setCookiesSchema = fields({
   if (!cookie && url && setCookie === undefined) complain('setCookie', 'is required beside "url"');
 });
 
-export const cookieSchema = z.object({
-  name: z.string(),
-  value: z.string(),
-  domain: z.string(),
-  path: z.string(),
-  hostOnly: z.boolean(),
-  secure: z.boolean(),
-  httpOnly: z.boolean(),
-  sameSite: z.enum(['strict', 'lax', 'none']).nullable(),
-  expires: z.iso.datetime().nullable(),
-});
+export const cookieSchema = z
+  .object({
+    name: z.string(),
+    value: z.string(),
+    domain: z.string(),
+    path: z.string(),
+    hostOnly: z.boolean(),
+    secure: z.boolean(),
+    httpOnly: z.boolean(),
+    sameSite: z.enum(['strict', 'lax', 'none']).nullable(),
+    expires: z.iso.datetime().nullable(),
+  })
+  .meta({ id: 'Cookie' });
 
 export type CookieView = z.output<typeof cookieSchema>;
+
+export const jarSchema = z
+  .object({
+    name: z.string(),
+    allowDomains: z.array(z.string()),
+    blockDomains: z.array(z.string()),
+    maxCookies: z.int(),
+    readOnly: z.boolean(),
+    ttlMs: z.int().nullable(),
+    size: z.int().describe('How many cookies it holds.'),
+    createdAt: z.iso.datetime(),
+    expiresAt: z.iso.datetime().nullable(),
+  })
+  .meta({ id: 'Jar' });
+
+export const editReportSchema = z
+  .object({
+    accepted: z.int(),
+    rejected: z.array(z.object({ cookie: z.union([z.string(), cookieSchema]), reason: z.string() })),
+    evicted: z.int().describe('Cookies that had to make room.'),
+  })
+  .meta({ id: 'CookieReport' });
+
+export const storageStateSchema = z
+  .object({ cookies: z.array(z.looseObject({ name: z.string(), value: z.string() })), origins: z.array(z.unknown()) })
+  .describe("Playwright's storage state.");
+
+export type JarView = z.output<typeof jarSchema>;
+export type EditReport = z.output<typeof editReportSchema>;

@@ -8,23 +8,36 @@ import { originSchema, wholeNumber } from './values.ts';
 
 export const managerSchema = fields({
   ...settingsShape,
-  /** Read when a fetch starts, so it also stops fetches that are already queued. */
-  networkAccessible: z.boolean().nullish(),
-  /** The only origins that get this manager's credentials and headers, harmless ones apart. */
-  origins: z.array(originSchema).min(1, 'must name at least one origin').max(LIMITS.listItems).nullish(),
-  /** The first match wins. An explicit `proxy` outranks them. */
-  proxyRules: z.array(proxyRuleSchema).max(LIMITS.listItems).nullish(),
-  /** Answers to the challenges of origins and proxies. */
-  credentials: z.array(credentialSchema).max(LIMITS.listItems).nullish(),
-  /** The bound of its cache. Default 128 MiB. */
-  cacheMaxBytes: wholeNumber(0, Number.MAX_SAFE_INTEGER).nullish(),
-}).superRefine((manager, context) => {
-  const credential = credentialIn(manager);
-  if (credential && !manager.origins) {
-    const message = `is required beside ${credential}, so that it goes only where it belongs`;
-    context.addIssue({ code: 'custom', path: ['origins'], message });
-  }
-});
+  networkAccessible: z
+    .boolean()
+    .nullish()
+    .describe('Read when a fetch starts, so it also stops fetches that are already queued.'),
+  origins: z
+    .array(originSchema)
+    .min(1, 'must name at least one origin')
+    .max(LIMITS.listItems)
+    .nullish()
+    .describe("The only origins that get this manager's credentials and headers, harmless ones apart."),
+  proxyRules: z
+    .array(proxyRuleSchema)
+    .max(LIMITS.listItems)
+    .nullish()
+    .describe('The first match wins. An explicit `proxy` outranks them.'),
+  credentials: z
+    .array(credentialSchema)
+    .max(LIMITS.listItems)
+    .nullish()
+    .describe('Answers to the challenges of origins and proxies.'),
+  cacheMaxBytes: wholeNumber(0, Number.MAX_SAFE_INTEGER).nullish().describe('The bound of its cache. Default 128 MiB.'),
+})
+  .superRefine((manager, context) => {
+    const credential = credentialIn(manager);
+    if (credential && !manager.origins) {
+      const message = `is required beside ${credential}, so that it goes only where it belongs`;
+      context.addIssue({ code: 'custom', path: ['origins'], message });
+    }
+  })
+  .meta({ id: 'ManagerSettings' });
 
 function credentialIn({ auth, tls, headers }: SettingsLayer): string | undefined {
   if (auth) return '"auth"';
@@ -32,3 +45,8 @@ function credentialIn({ auth, tls, headers }: SettingsLayer): string | undefined
   const header = Object.keys(headers ?? {}).find((name) => headers?.[name] && /^(authorization|cookie)$/i.test(name));
   return header && `the ${header} header`;
 }
+
+export const managerViewSchema = z.looseObject({ name: z.string(), networkAccessible: z.boolean() }).meta({
+  id: 'Manager',
+  description: 'Beside these, the ManagerSettings that were written, each secret as "********".',
+});

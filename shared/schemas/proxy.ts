@@ -33,10 +33,10 @@ export const proxyChoiceSchema = z.union(
 );
 
 export const proxyRuleSchema = fields({
-  /** Default: every host. */
-  hosts: listOf(hostPattern, LIMITS.listItems).nullish(),
-  /** Default: every scheme. */
-  schemes: listOf(z.enum(['http', 'https', 'ftp']), 3).nullish(),
+  hosts: listOf(hostPattern, LIMITS.listItems).nullish().describe('Default: every host.'),
+  schemes: listOf(z.enum(['http', 'https', 'ftp']), 3)
+    .nullish()
+    .describe('Default: every scheme.'),
   proxy: proxyChoiceSchema,
 });
 

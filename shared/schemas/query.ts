@@ -9,12 +9,13 @@ export const waitSchema = z
   .string(WAIT_ERROR)
   .refine((text) => /^\d+(\.\d+)?$/.test(text) && Number(text) <= LIMITS.waitSeconds, WAIT_ERROR)
   .transform((seconds) => Math.round(Number(seconds) * 1000))
-  .default(0);
+  .default(0)
+  .describe('Seconds to wait for the end.');
 
 export const flagSchema = z.stringbool('must be true or false').default(false);
 
 export const pageShape = {
-  cursor: z.string().min(1).max(16_384).optional(),
+  cursor: z.string().min(1).max(16_384).optional().describe('The `nextCursor` of the page before.'),
   limit: z.string().transform(Number).pipe(wholeNumber(1, LIMITS.pageSize)).default(50),
 };
 
@@ -32,4 +33,10 @@ export interface Page<Item> {
 export function pageOf<Item>(items: Item[], limit: number, cursorOf: (item: Item) => string): Page<Item> {
   const last = items.length > limit ? items[limit - 1] : undefined;
   return { items: items.slice(0, limit), nextCursor: last === undefined ? null : cursorOf(last) };
+}
+
+export function pageSchema<Item extends z.ZodType>(
+  item: Item,
+): z.ZodObject<{ items: z.ZodArray<Item>; nextCursor: z.ZodNullable<z.ZodString> }> {
+  return z.object({ items: z.array(item), nextCursor: z.string().nullable() });
 }

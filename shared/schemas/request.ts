@@ -34,8 +34,7 @@ const partSchema = fields({
 const bodyShape = {
   body: z.string({ error: 'must be text; use "json" for a JSON value' }).nullish(),
   bodyBase64: base64Schema.nullish(),
-  /** Here alone `null` is a value: it sends `null`. */
-  json: jsonValueSchema.optional(),
+  json: jsonValueSchema.optional().describe('Here alone `null` is a value: it sends `null`.'),
   form: z.record(z.string(), formValue).nullish(),
   multipart: z.array(partSchema).max(LIMITS.multipartParts).nullish(),
   upload: uploadId.nullish(),
@@ -43,11 +42,9 @@ const bodyShape = {
 
 /** What a batch's `defaults` may hold. */
 export const requestDefaultsShape = {
-  /** Default GET, or POST when there is a body. */
-  method: methodSchema.nullish(),
+  method: methodSchema.nullish().describe('Default GET, or POST when there is a body.'),
   manager: nameSchema.nullish(),
-  /** The order within the host's line. */
-  priority: z.enum(['high', 'normal', 'low']).nullish(),
+  priority: z.enum(['high', 'normal', 'low']).nullish().describe("The order within the host's line."),
   delayMs: wholeNumber(0, LIMITS.delayMs).nullish(),
   runAt: z.iso
     .datetime({ offset: true, error: 'must be an ISO 8601 time with a zone, such as 2030-01-31T12:00:00Z' })
@@ -65,19 +62,20 @@ export const requestDefaultsShape = {
 };
 
 export const requestSchema = fields({
-  /** http, https, ftp, data, file, or a plugin's scheme. */
-  url: urlSchema(),
+  url: urlSchema().describe("http, https, ftp, data, file, or a plugin's scheme."),
   ...bodyShape,
   ...requestDefaultsShape,
-}).superRefine((request, context) => {
-  const [first, second] = BODY_FIELDS.filter((name) => (name === 'json' ? name in request : request[name] != null));
-  if (second) {
-    context.addIssue({ code: 'custom', path: [second], message: `cannot stand beside "${first}": give one body` });
-  }
-  if (request.delayMs != null && request.runAt != null) {
-    context.addIssue({ code: 'custom', path: ['runAt'], message: 'cannot stand beside "delayMs"' });
-  }
-});
+})
+  .superRefine((request, context) => {
+    const [first, second] = BODY_FIELDS.filter((name) => (name === 'json' ? name in request : request[name] != null));
+    if (second) {
+      context.addIssue({ code: 'custom', path: [second], message: `cannot stand beside "${first}": give one body` });
+    }
+    if (request.delayMs != null && request.runAt != null) {
+      context.addIssue({ code: 'custom', path: ['runAt'], message: 'cannot stand beside "delayMs"' });
+    }
+  })
+  .meta({ id: 'Request' });
 
 export type RequestInput = z.output<typeof requestSchema>;
 export type MultipartPart = z.output<typeof partSchema>;

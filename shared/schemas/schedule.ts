@@ -35,31 +35,38 @@ export const scheduleInputSchema = fields({
       if (problem) context.addIssue(problem);
     })
     .nullish(),
-  /** For `cron`. Default UTC. */
-  timeZone: z.string().refine(isTimeZone, 'must be an IANA time zone, such as Europe/Berlin').nullish(),
-  /** The first firing comes after one interval. */
-  everyMs: wholeNumber(100, LIMITS.delayMs).nullish(),
+  timeZone: z
+    .string()
+    .refine(isTimeZone, 'must be an IANA time zone, such as Europe/Berlin')
+    .nullish()
+    .describe('For `cron`. Default UTC.'),
+  everyMs: wholeNumber(100, LIMITS.delayMs).nullish().describe('The first firing comes after one interval.'),
   paused: z.boolean().nullish(),
   request: requestSchema,
-}).superRefine(({ cron, everyMs, timeZone, request }, context) => {
-  const complain = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
-  if ((cron == null) === (everyMs == null)) complain([], 'needs exactly one of "cron" and "everyMs"');
-  if (timeZone != null && cron == null) complain(['timeZone'], 'goes only with "cron"');
-  if (request.runAt != null) complain(['request', 'runAt'], 'cannot stand in a schedule');
-});
+})
+  .superRefine(({ cron, everyMs, timeZone, request }, context) => {
+    const complain = (path: string[], message: string): void => context.addIssue({ code: 'custom', path, message });
+    if ((cron == null) === (everyMs == null)) complain([], 'needs exactly one of "cron" and "everyMs"');
+    if (timeZone != null && cron == null) complain(['timeZone'], 'goes only with "cron"');
+    if (request.runAt != null) complain(['request', 'runAt'], 'cannot stand in a schedule');
+  })
+  .meta({ id: 'ScheduleDefinition' });
 
-export const scheduleSchema = z.object({
-  name: z.string(),
-  cron: z.string().nullable(),
-  timeZone: z.string().nullable(),
-  everyMs: z.int().nullable(),
-  paused: z.boolean(),
-  /** With its body and secrets masked. */
-  request: z.looseObject({ url: z.string() }),
-  nextRunAt: z.iso.datetime().nullable(),
-  /** The last firing: the fetch that it made, or why it made none. */
-  lastRun: z.object({ at: z.iso.datetime(), fetchId: z.string().nullable(), error: z.string().nullable() }).nullable(),
-});
+export const scheduleSchema = z
+  .object({
+    name: z.string(),
+    cron: z.string().nullable(),
+    timeZone: z.string().nullable(),
+    everyMs: z.int().nullable(),
+    paused: z.boolean(),
+    request: z.looseObject({ url: z.string() }).describe('With its body and secrets masked.'),
+    nextRunAt: z.iso.datetime().nullable(),
+    lastRun: z
+      .object({ at: z.iso.datetime(), fetchId: z.string().nullable(), error: z.string().nullable() })
+      .nullable()
+      .describe('The last firing: the fetch that it made, or why it made none.'),
+  })
+  .meta({ id: 'Schedule' });
 
 export type ScheduleInput = z.output<typeof scheduleInputSchema>;
 export type Schedule = z.output<typeof scheduleSchema>;

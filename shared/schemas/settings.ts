@@ -14,47 +14,58 @@ const timeoutMs = wholeNumber(1, LIMITS.timeoutMs).nullish();
 /** What may stand on a request or a manager. Everywhere, `null` restores the built-in default. */
 export const settingsShape = {
   headers: headersSchema.nullish(),
-  /** A shared jar, made on first use. With none, cookies live for this one fetch's hops. */
-  jar: nameSchema.nullish(),
+  jar: nameSchema
+    .nullish()
+    .describe("A shared jar, made on first use. With none, cookies live for this one fetch's hops."),
   cookies: fields({ send: z.boolean().nullish(), save: z.boolean().nullish() }).nullish(),
   redirect: fields({
-    /** `no-less-safe` follows all but https to http; `manual` returns the redirect as the response. */
-    policy: z.enum(['no-less-safe', 'same-origin', 'manual', 'always']).nullish(),
+    policy: z
+      .enum(['no-less-safe', 'same-origin', 'manual', 'always'])
+      .nullish()
+      .describe('`no-less-safe` follows all but https to http; `manual` returns the redirect as the response.'),
     max: wholeNumber(0, LIMITS.redirects).nullish(),
   }).nullish(),
-  /** Statuses of 400 and more that count as finished. They are not retried. */
-  acceptStatus: z.array(wholeNumber(100, 999)).max(900).nullish(),
-  /** `auto` uses HTTP/2 if the server offers it and the method is idempotent. */
-  httpVersion: z.enum(['auto', '1.1', '2']).nullish(),
-  /** For one attempt; time in line does not count. */
+  acceptStatus: z
+    .array(wholeNumber(100, 999))
+    .max(900)
+    .nullish()
+    .describe('Statuses of 400 and more that count as finished. They are not retried.'),
+  httpVersion: z
+    .enum(['auto', '1.1', '2'])
+    .nullish()
+    .describe('`auto` uses HTTP/2 if the server offers it and the method is idempotent.'),
   timeout: fields({
-    /** DNS, TCP and TLS together, for each new connection. */
-    connectMs: timeoutMs,
-    /** The longest silence, while sending or receiving. */
-    idleMs: timeoutMs,
+    connectMs: timeoutMs.describe('DNS, TCP and TLS together, for each new connection.'),
+    idleMs: timeoutMs.describe('The longest silence, while sending or receiving.'),
     totalMs: timeoutMs,
-  }).nullish(),
+  })
+    .nullish()
+    .describe('For one attempt; time in line does not count.'),
   retry: fields({
-    /** Counts the first attempt too. */
-    attempts: wholeNumber(1, LIMITS.attempts).nullish(),
-    /** The first pause, doubled for each later one up to `maxBackoffMs`. */
-    backoffMs: wholeNumber(0, LIMITS.timeoutMs).nullish(),
+    attempts: wholeNumber(1, LIMITS.attempts).nullish().describe('Counts the first attempt too.'),
+    backoffMs: wholeNumber(0, LIMITS.timeoutMs)
+      .nullish()
+      .describe('The first pause, doubled for each later one up to `maxBackoffMs`.'),
     maxBackoffMs: wholeNumber(0, LIMITS.timeoutMs).nullish(),
-    /** Also repeat a POST or the like that may have taken effect. */
-    unsafe: z.boolean().nullish(),
+    unsafe: z.boolean().nullish().describe('Also repeat a POST or the like that may have taken effect.'),
   }).nullish(),
-  /** Of the decoded body. The operator sets the ceiling. */
-  maxBytes: wholeNumber(0, Number.MAX_SAFE_INTEGER).nullish(),
+  maxBytes: wholeNumber(0, Number.MAX_SAFE_INTEGER)
+    .nullish()
+    .describe('Of the decoded body. The operator sets the ceiling.'),
   decompress: z.boolean().nullish(),
-  /** `reload` only stores; `prefer-network` is RFC 9111; `prefer-cache` takes a stale copy; `only` never connects. */
-  cache: z.enum(['off', 'reload', 'prefer-network', 'prefer-cache', 'only']).nullish(),
-  /** On a request, `null` also sets the manager's `proxyRules` aside. */
-  proxy: proxyUrlSchema.nullish(),
-  /** For the request's own origin only. */
-  auth: authSchema.nullish(),
+  cache: z
+    .enum(['off', 'reload', 'prefer-network', 'prefer-cache', 'only'])
+    .nullish()
+    .describe(
+      '`reload` only stores; `prefer-network` is RFC 9111; `prefer-cache` takes a stale copy; `only` never connects.',
+    ),
+  proxy: proxyUrlSchema.nullish().describe("On a request, `null` also sets the manager's `proxyRules` aside."),
+  auth: authSchema.nullish().describe("For the request's own origin only."),
   tls: tlsSchema.nullish(),
-  /** `ask` waits for an answer when credentials are needed or a certificate is not trusted. */
-  onChallenge: z.enum(['fail', 'ask']).nullish(),
+  onChallenge: z
+    .enum(['fail', 'ask'])
+    .nullish()
+    .describe('`ask` waits for an answer when credentials are needed or a certificate is not trusted.'),
   challengeTimeoutMs: timeoutMs,
   localAddress: z
     .string()

@@ -59,21 +59,27 @@ const certificates = pemText.refine((text) => {
 }, 'must be the text of PEM certificates, from "-----BEGIN CERTIFICATE-----" on');
 
 export const tlsSchema = fields({
-  /** Trusted beside the system's authorities. */
-  ca: z.union([certificates, z.array(certificates).max(LIMITS.listItems)], 'must be PEM text').nullish(),
-  /** The client's certificate, followed by its intermediates. Shown only to the request's own origin. */
-  cert: certificates.nullish(),
+  ca: z
+    .union([certificates, z.array(certificates).max(LIMITS.listItems)], 'must be PEM text')
+    .nullish()
+    .describe("Trusted beside the system's authorities."),
+  cert: certificates
+    .nullish()
+    .describe("The client's certificate, followed by its intermediates. Shown only to the request's own origin."),
   key: pemText
     .refine((text) => pemBlocks(text, 'PRIVATE KEY').length === 1, 'must be the text of one PEM private key')
     .nullish(),
   passphrase: z.string().max(1024).nullish(),
-  /** A server certificate with one of these is accepted whatever is wrong with it. */
-  acceptFingerprints: z.array(fingerprintSchema).max(LIMITS.listItems).nullish(),
+  acceptFingerprints: z
+    .array(fingerprintSchema)
+    .max(LIMITS.listItems)
+    .nullish()
+    .describe('A server certificate with one of these is accepted whatever is wrong with it.'),
   ignoreErrors: z
     .array(z.enum(CERTIFICATE_PROBLEMS), `must be a list of problems to ignore: ${CERTIFICATE_PROBLEMS.join(', ')}`)
     .max(LIMITS.listItems)
     .nullish(),
-});
+}).meta({ id: 'Tls' });
 
 export type TlsSettings = z.output<typeof tlsSchema>;
 

@@ -13,16 +13,20 @@ export const webhookSecretSchema = z
   );
 
 // Progress is replaced several times a second, so it is never delivered.
-const WEBHOOK_EVENTS = ['ended', ...EVENT_TYPES.filter((type) => !type.endsWith('_progress'))];
+export const DELIVERED_EVENTS = EVENT_TYPES.filter((type) => !type.endsWith('_progress'));
+const WEBHOOK_EVENTS = ['ended', ...DELIVERED_EVENTS];
 
 export const webhookObjectSchema = fields({
   url: httpUrlSchema,
-  /** Signs in place of the deployment's secret. */
-  secret: webhookSecretSchema.nullish(),
+  secret: webhookSecretSchema.nullish().describe("Signs in place of the deployment's secret."),
   headers: headersSchema.nullish(),
-  /** Default `["ended"]`, which means both `finished` and `error`. */
-  events: z.array(z.enum(WEBHOOK_EVENTS)).min(1, 'must name at least one event').max(50).nullish(),
-});
+  events: z
+    .array(z.enum(WEBHOOK_EVENTS))
+    .min(1, 'must name at least one event')
+    .max(50)
+    .nullish()
+    .describe('Default `["ended"]`, which means both `finished` and `error`.'),
+}).meta({ id: 'Webhook' });
 
 export const webhookSchema = z.union([httpUrlSchema, webhookObjectSchema], 'must be a URL or an object with a "url"');
 

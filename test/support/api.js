@@ -1,5 +1,6 @@
 import { buffer } from 'node:stream/consumers';
 import { request as send } from 'undici';
+import { checkAnswer } from './contract.js';
 
 /** Calls the API as a program would. A body that is not text, bytes or a stream goes as JSON. */
 export function apiClient(url, key) {
@@ -15,12 +16,14 @@ export function apiClient(url, key) {
     const response = await open(...args);
     const bytes = await buffer(response.body);
     const isJson = /^application\/(problem\+)?json/.test(response.headers['content-type']) && bytes.length > 0;
-    return {
+    const answer = {
       status: response.statusCode,
       headers: response.headers,
       bytes,
       body: isJson ? JSON.parse(bytes) : bytes.toString(),
     };
+    checkAnswer(args[0], args[1], answer);
+    return answer;
   };
   const expectOk = async (answer) => {
     const { status, body } = await answer;

@@ -1,8 +1,8 @@
-import { connect, createServer } from 'node:net';
 import { Redis } from 'ioredis';
 import { findRedis } from '../../cli/dev/redis-binary.ts';
 import { tether } from '../../cli/dev/tether.ts';
-import { defer, freePort, listenOnLoopback, temporaryFolder } from './resources.js';
+import { startLink } from './link.js';
+import { defer, freePort, temporaryFolder } from './resources.js';
 
 /** A real Redis of this test's own. */
 export async function startRedis(extraArguments = []) {
@@ -64,39 +64,6 @@ export async function startRedis(extraArguments = []) {
 
 /** A link to Redis that a test can break. */
 export async function startRedisLink(redis) {
-  const link = { silent: false, dropReplyTo: undefined, dropped: 0 };
-  const server = await listenOnLoopback(
-    createServer((near) => {
-      const far = connect(redis.port, '127.0.0.1').on('error', () => {});
-      let doomed = false;
-      near
-        .on('close', () => far.destroy())
-        .on('data', (bytes) => {
-          if (link.silent) return;
-          if (link.dropReplyTo?.test(bytes.toString('latin1'))) {
-            link.dropReplyTo = undefined;
-            link.dropped++;
-            doomed = true;
-          }
-          far.write(bytes);
-        });
-      far
-        .on('close', () => near.destroy())
-        .on('data', (bytes) => {
-          if (doomed) near.destroy();
-          else if (!link.silent) near.write(bytes);
-        });
-    }),
-  );
-  return Object.assign(link, {
-    url: `redis://127.0.0.1:${server.port}`,
-    /** Swallows all traffic without closing anything, as a broken network does. */
-    cut: () => {
-      link.silent = true;
-    },
-    mend: () => {
-      link.silent = false;
-      for (const socket of server.sockets) socket.destroy();
-    },
-  });
+  const link = await startLink(redis.port);
+  return Object.assign(link, { url: `redis://127.0.0.1:${link.port}` });
 }

@@ -9,6 +9,7 @@ import { Keyring } from '../http/auth/keyring.ts';
 import { Abandoned, type Call, type Trail } from '../http/call.ts';
 import { timeoutError } from '../http/errors.ts';
 import type { Lease } from '../lease.ts';
+import type { ObserveAttempt } from '../metrics.ts';
 import { type AttemptTools, runAttempt } from './attempt.ts';
 import { Reporter } from './reporter.ts';
 
@@ -16,6 +17,7 @@ interface Dependencies extends AttemptTools {
   executions: Executions<Trail>;
   answers: RememberedAnswers;
   lease: Lease;
+  observe: ObserveAttempt;
 }
 
 /** Runs the jobs of the fetch lane: begin, one attempt, settle. */
@@ -59,6 +61,7 @@ export class FetchProcessor {
     clearTimeout(timer);
     // Whatever went wrong above, no socket outlives the slot.
     if (!('response' in end && end.response)) controller.abort(new Abandoned());
+    this.deps.observe(end.outcome, performance.now() - call.startedAt);
     await call.reporter.settle({ ...end, sent: call.sent, pace: call.pace });
 
     const code = 'error' in end ? end.error?.code : undefined;

@@ -12,7 +12,7 @@ return {
   now = now,
   counts = counts,
   pendingWebhooks = call('ZCARD', K.index('delivery-state', 'pending')),
-  hosts = call('HLEN', K.backlog()),
+  hosts = call('ZCARD', K.backlog()),
   workers = listOrNil(call('HGETALL', K.workers())),
   meta = listOrNil(call('HGETALL', K.meta())),
   fresh = listOrNil(call('HGETALL', K.tally('new'))),

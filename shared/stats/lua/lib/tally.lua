@@ -3,12 +3,11 @@
 -- `stats/store.ts` has the same bounds.
 local DURATION_BOUNDS = { 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10000, 30000, 60000, 600000 }
 
-local function tally(counter, amount)
-  call('HINCRBY', K.tally('new'), counter, amount or 1)
+local function tally(counter)
+  call('HINCRBY', K.tally('new'), counter, 1)
 end
 
 local function tallyAttempt(durationMs)
-  tally('ms', durationMs)
   for _, bound in ipairs(DURATION_BOUNDS) do
     if durationMs <= bound then return tally('within:' .. bound) end
   end

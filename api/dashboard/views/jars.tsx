@@ -1,0 +1,55 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Fetchyard } from '../../../client/fetchyard.ts';
+import { count } from '../format.ts';
+import { type Entered, Field, FormDialog } from '../parts/controls.tsx';
+import { Card, Heading, Loaded, Pager, Table, Time } from '../parts/display.tsx';
+import { goTo, linkTo, type Place } from '../place.ts';
+import { usePolled } from '../session.ts';
+
+export function JarsView(place: Place): JSX.Element {
+  const loading = usePolled(place.query, (yard) => yard.jars.list(place.query));
+  const [adding, setAdding] = useState(false);
+  const create = async ({ text }: Entered, yard: Fetchyard): Promise<void> => {
+    const name = text('name') ?? '';
+    // Unlike a PUT, this leaves the policy of a jar that exists alone.
+    await yard.jars.import(name, '[]');
+    goTo(linkTo('jars', name));
+  };
+  return (
+    <>
+      <Heading title="Jars">
+        <button type="button" class="primary" onClick={() => setAdding(true)}>
+          New jar
+        </button>
+      </Heading>
+      {adding && (
+        <FormDialog title="New jar" submit="Create" does={create} onClose={() => setAdding(false)}>
+          <Field label="Name" name="name" required wide />
+        </FormDialog>
+      )}
+      <Loaded from={loading}>
+        {({ items, nextCursor }) => (
+          <Card>
+            <Table
+              rows={items}
+              idOf={({ name }) => name}
+              empty="No jars yet. A request that names a “jar” makes one, or make one here and import a browser’s cookies."
+              columns={{
+                Jar: ({ name, readOnly }) => (
+                  <>
+                    <a href={linkTo('jars', name)}>{name}</a> {readOnly && <span class="badge">read-only</span>}
+                  </>
+                ),
+                Cookies: ({ size }) => count(size),
+                Created: ({ createdAt }) => <Time at={createdAt} />,
+                Expires: ({ expiresAt }) => <Time at={expiresAt} />,
+              }}
+            />
+            <Pager place={place} nextCursor={nextCursor} />
+          </Card>
+        )}
+      </Loaded>
+    </>
+  );
+}

@@ -1,0 +1,29 @@
+import type { JSX } from 'preact';
+import { Fetchyard } from '../../../client/fetchyard.ts';
+import { Check, type Entered, Field, Form } from '../parts/controls.tsx';
+import { Card } from '../parts/display.tsx';
+
+export function KeyView({
+  refused,
+  onKey,
+}: {
+  refused: boolean;
+  onKey(key: string, remember: boolean): void;
+}): JSX.Element {
+  const tryKey = async ({ text, checked }: Entered): Promise<void> => {
+    const apiKey = text('key')?.trim() ?? '';
+    await new Fetchyard({ url: new URL('.', location.href).href, apiKey, retries: 0 }).stats();
+    onKey(apiKey, checked('remember'));
+  };
+  return (
+    <div class="narrow">
+      <Card title="This deployment needs a key">
+        <p class="muted">{refused && 'The stored key is no longer accepted. '}Enter one of its FETCHYARD_API_KEYS.</p>
+        <Form submit="Open" does={tryKey}>
+          <Field label="API key" name="key" type="password" required wide />
+          <Check label="Remember it on this device" name="remember" />
+        </Form>
+      </Card>
+    </div>
+  );
+}

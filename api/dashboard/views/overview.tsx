@@ -1,0 +1,126 @@
+import type { JSX } from 'preact';
+import type { Stats } from '../../../client/types.ts';
+import { count, duration, size } from '../format.ts';
+import { Chart, COLOURS } from '../parts/chart.tsx';
+import { Bar, Card, Heading, Loaded, Table, Time } from '../parts/display.tsx';
+import { linkTo } from '../place.ts';
+import { usePolled } from '../session.ts';
+import { HostTable } from './hosts.tsx';
+
+const INTERVAL_SECONDS = 10;
+
+export function OverviewView(): JSX.Element {
+  const loading = usePolled('overview', (yard) => Promise.all([yard.stats(), yard.hosts.busiest(5)]));
+  return (
+    <>
+      <Heading title="Overview" />
+      <Loaded from={loading}>
+        {([stats, hosts]) => (
+          <>
+            {stats.workers.length === 0 && (
+              <p class="alert">No worker is running, so nothing is fetched. Start one with “fetchyard worker”.</p>
+            )}
+            {stats.totals.submitted === 0 && (
+              <p class="note">
+                Nothing has been fetched yet. <a href="#/send">Send a first request</a>.
+              </p>
+            )}
+            <Tiles {...stats} />
+            <Charts {...stats} />
+            <Card title="Busiest hosts">
+              <HostTable hosts={hosts} empty="No host has work waiting." />
+            </Card>
+            <div class="columns">
+              <Workers {...stats} />
+              <Card title="Failures in the last minute">
+                <Table
+                  rows={Object.entries(stats.recent.errors).sort(([, a], [, b]) => b - a)}
+                  columns={{ Error: ([code]) => <code>{code}</code>, Fetches: ([, number]) => count(number) }}
+                  empty="None."
+                />
+              </Card>
+            </div>
+          </>
+        )}
+      </Loaded>
+    </>
+  );
+}
+
+function Tiles({ counts, pendingWebhooks }: Stats): JSX.Element {
+  const tile = (label: string, number: number, href: string): JSX.Element => (
+    <a class="card tile" key={label} href={href}>
+      <span>{label}</span>
+      <strong>{count(number)}</strong>
+    </a>
+  );
+  return (
+    <div class="tiles">
+      {(['queued', 'running', 'scheduled', 'waiting', 'finished', 'failed'] as const).map((state) =>
+        tile(state, counts[state], linkTo('fetches', '', { state })),
+      )}
+      {tile('webhooks owed', pendingWebhooks, linkTo('webhooks', '', { state: 'pending' }))}
+    </div>
+  );
+}
+
+function Charts({ series }: Stats): JSX.Element {
+  // The newest interval is still filling, and would look like a drop.
+  const whole = series.slice(0, -1);
+  const times = whole.map(({ at }) => at);
+  const rate = (name: 'submitted' | 'finished' | 'failed' | 'canceled', colour: string) => ({
+    label: name,
+    colour,
+    values: whole.map((interval) => interval[name] / INTERVAL_SECONDS),
+  });
+  const perSecond = (value: number): string => `${value.toLocaleString(undefined, { maximumFractionDigits: 2 })}/s`;
+  return (
+    <div class="columns three">
+      <Chart
+        title="Throughput"
+        times={times}
+        format={perSecond}
+        lines={[rate('submitted', COLOURS.plain), rate('finished', COLOURS.good)]}
+      />
+      <Chart
+        title="Errors"
+        times={times}
+        format={perSecond}
+        lines={[rate('failed', COLOURS.bad), rate('canceled', COLOURS.warm)]}
+      />
+      <Chart
+        title="Latency"
+        times={times}
+        format={duration}
+        lines={[
+          { label: 'median', colour: COLOURS.good, values: whole.map(({ p50Ms }) => p50Ms) },
+          { label: 'p99', colour: COLOURS.warm, values: whole.map(({ p99Ms }) => p99Ms) },
+        ]}
+      />
+    </div>
+  );
+}
+
+function Workers({ workers, redis }: Stats): JSX.Element {
+  return (
+    <Card title="Workers">
+      <Table
+        rows={workers}
+        empty="None."
+        columns={{
+          Worker: ({ hostname, pid }) => `${hostname} (${pid})`,
+          Running: ({ running, concurrency }) => (
+            <div class="metered">
+              <Bar label="Places in use" parts={{ running }} total={concurrency} /> {running} / {concurrency}
+            </div>
+          ),
+          Started: ({ startedAt }) => <Time at={startedAt} />,
+        }}
+      />
+      <p class="muted">
+        Redis uses {size(redis.usedBytes)}
+        {redis.maxBytes && ` of ${size(redis.maxBytes)}`}.
+      </p>
+    </Card>
+  );
+}

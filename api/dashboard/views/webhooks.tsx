@@ -1,0 +1,61 @@
+import type { JSX } from 'preact';
+import type { Delivery } from '../../../client/types.ts';
+import { ActionButton } from '../parts/controls.tsx';
+import { Badge, Card, Heading, Loaded, Pager, Table, Time } from '../parts/display.tsx';
+import { linkTo, type Place } from '../place.ts';
+import { usePolled } from '../session.ts';
+
+export function WebhooksView(place: Place): JSX.Element {
+  const loading = usePolled(place.query, (yard) => yard.webhooks.deliveries(place.query));
+  return (
+    <>
+      <Heading title="Webhook deliveries">
+        {[undefined, 'pending', 'delivered', 'failed'].map((state) => (
+          <a
+            key={state}
+            class="tab"
+            href={linkTo('webhooks', '', { state })}
+            aria-current={state === place.query.state}
+          >
+            {state ?? 'all'}
+          </a>
+        ))}
+      </Heading>
+      <Loaded from={loading}>
+        {({ items, nextCursor }) => (
+          <Card>
+            <DeliveryTable deliveries={items} />
+            <Pager place={place} nextCursor={nextCursor} />
+          </Card>
+        )}
+      </Loaded>
+    </>
+  );
+}
+
+export function DeliveryTable({ deliveries }: { deliveries: Delivery[] }): JSX.Element {
+  return (
+    <Table
+      rows={deliveries}
+      idOf={({ id }) => id}
+      empty="None. A request with a “webhook” is told of here when it ends."
+      columns={{
+        Event: ({ type, host, fetchId, batchId }) => (
+          <>
+            <a href={linkTo(fetchId ? 'fetches' : 'batches', fetchId ?? batchId ?? '')}>{type}</a>{' '}
+            <span class="muted">to {host}</span>
+          </>
+        ),
+        State: ({ state }) => <Badge state={state} />,
+        'Last answers': ({ attempts }) =>
+          attempts
+            .slice(-3)
+            .map(({ status, error }) => status ?? error?.code)
+            .join(', ') || '–',
+        Tries: ({ attempts }) => attempts.length,
+        'Next try': ({ nextAttemptAt }) => <Time at={nextAttemptAt} />,
+        Actions: ({ id }) => <ActionButton does={(yard) => yard.webhooks.retry(id)}>Send again</ActionButton>,
+      }}
+    />
+  );
+}

@@ -1,0 +1,55 @@
+import { Counter, Gauge, Registry } from 'prom-client';
+import { ERROR_CODES } from '../shared/schemas/fetch.ts';
+import { labelled, type StatsStore } from '../shared/stats/store.ts';
+
+const DELIVERY_RESULTS = { delivered: 'delivered', pending: 'retried', failed: 'failed' };
+
+/** The figures of the whole deployment, which every API reports alike. No label holds a user's text. */
+export async function deploymentMetrics(store: StatsStore): Promise<string> {
+  const registry = new Registry();
+  type Series = [labels: Record<string, string>, value: number][];
+  const add = (name: string, help: string, values: number | Series): void => {
+    const series: Series = typeof values === 'number' ? [[{}, values]] : values;
+    const settings = {
+      name: `fetchyard_${name}`,
+      help,
+      labelNames: Object.keys(series[0]?.[0] ?? {}),
+      registers: [registry],
+    };
+    const metric = name.endsWith('_total') ? new Counter(settings) : new Gauge(settings);
+    for (const [labels, value] of series) metric.inc(labels, value);
+  };
+
+  const read = await store.read().catch(() => undefined);
+  add('redis_up', 'Whether Redis answered this scrape', read ? 1 : 0);
+  if (!read) return registry.metrics();
+
+  const { stats, totals } = read;
+  const errors = new Map(labelled(totals, 'error'));
+  add(
+    'fetches',
+    'Fetches that are kept, by state',
+    Object.entries(stats.counts).map(([state, count]) => [{ state }, count]),
+  );
+  add('fetches_submitted_total', 'Fetches accepted', stats.totals.submitted);
+  add(
+    'fetches_ended_total',
+    'Fetches ended, by state',
+    (['finished', 'failed', 'canceled'] as const).map((state) => [{ state }, stats.totals[state]]),
+  );
+  add(
+    'fetch_errors_total',
+    'Fetches failed, by error code',
+    ERROR_CODES.map((code) => [{ code }, errors.get(code) ?? 0]),
+  );
+  add(
+    'webhook_tries_total',
+    'Tries at webhook deliveries, by result',
+    Object.entries(DELIVERY_RESULTS).map(([state, result]) => [{ result }, totals.get(`webhook:${state}`) ?? 0]),
+  );
+  add('webhooks_pending', 'Deliveries that are still owed', stats.pendingWebhooks);
+  add('busy_hosts', 'Hosts with fetches that have not ended', stats.hosts);
+  add('workers', 'Workers that are alive', stats.workers.length);
+  add('redis_used_bytes', "Redis's memory", stats.redis.usedBytes);
+  return registry.metrics();
+}

@@ -1,0 +1,109 @@
+import { type Command, Option } from 'commander';
+import type { BatchDefaults } from '../../client/types.ts';
+import { InvalidInput } from '../../shared/errors.ts';
+import { decodeText, splitLines } from '../../shared/text-file.ts';
+import { readInput } from './files.ts';
+import { numberArgument, repeated, withScheme } from './session.ts';
+
+export interface SettingsFlags {
+  request?: string;
+  header?: string[];
+  userAgent?: string;
+  referer?: string;
+  user?: string;
+  digest?: boolean;
+  proxy?: string;
+  cacert?: string;
+  maxTime?: number;
+  connectTimeout?: number;
+  maxFilesize?: number;
+  retry?: number;
+  location?: boolean;
+  jar?: string;
+  manager?: string;
+  priority?: BatchDefaults['priority'];
+  tag?: string[];
+  silent?: boolean;
+  idempotencyKey?: string;
+  webhook?: string;
+  detach?: boolean;
+}
+
+type HeaderSettings = NonNullable<BatchDefaults['headers']>;
+
+/** The flags that `fetch` and `batch` share. Those that curl has mean what they mean there. */
+export function withSettingsFlags(command: Command): Command {
+  return command
+    .option('-X, --request <method>', 'the method')
+    .option('-H, --header <header>', '"Name: value"; "Name:" removes one, and @file reads them', repeated)
+    .option('-A, --user-agent <text>', 'the User-Agent header')
+    .option('-e, --referer <url>', 'the Referer header')
+    .option('-u, --user <user:password>', 'send Basic credentials')
+    .option('--digest', 'with -u, wait for a Basic or Digest challenge')
+    .option('-x, --proxy <url>', 'an http, https, socks5 or socks5h proxy')
+    .option('--cacert <file>', 'also trust these PEM certificates')
+    .option('-m, --max-time <seconds>', 'the limit for one attempt', numberArgument)
+    .option('--connect-timeout <seconds>', 'the limit for connecting', numberArgument)
+    .option('--max-filesize <bytes>', 'the largest body; default 100 MiB', numberArgument)
+    .option('--retry <count>', 'retries after the first attempt; default 2', numberArgument)
+    .option('-L, --location', 'follow redirects, which is the default')
+    .option('--no-location', 'return a redirect as the response')
+    .option('--jar <name>', 'the shared cookie jar')
+    .option('--manager <name>', 'whose settings apply')
+    .addOption(new Option('--priority <priority>', "the order in the host's line").choices(['high', 'normal', 'low']))
+    .option('--tag <tag>', 'a tag to find it by', repeated)
+    .option('--webhook <url>', 'call this URL at the end')
+    .option('--idempotency-key <key>', 'running the command again gives the same result')
+    .option('--detach', 'print the id and do not wait')
+    .option('-s, --silent', 'show no progress')
+    .addOption(new Option('-S, --show-error').hideHelp())
+    .addOption(new Option('--compressed').hideHelp());
+}
+
+export async function settingsOf(flags: SettingsFlags): Promise<BatchDefaults> {
+  const { maxTime, connectTimeout, retry, cacert, user } = flags;
+  const ms = (seconds: number | undefined): number | undefined => seconds && Math.ceil(seconds * 1000);
+  const headers = await headersOf(flags);
+  return {
+    method: flags.request,
+    headers: Object.keys(headers).length > 0 ? headers : undefined,
+    auth: user === undefined ? undefined : { ...loginOf(user), preemptive: !flags.digest },
+    proxy: flags.proxy && withScheme(flags.proxy),
+    tls: cacert === undefined ? undefined : { ca: decodeText(await readInput(cacert)) },
+    timeout: maxTime || connectTimeout ? { totalMs: ms(maxTime), connectMs: ms(connectTimeout) } : undefined,
+    maxBytes: flags.maxFilesize,
+    retry: retry === undefined ? undefined : { attempts: retry + 1 },
+    redirect: flags.location === false ? { policy: 'manual' } : undefined,
+    jar: flags.jar,
+    manager: flags.manager,
+    priority: flags.priority,
+    tags: flags.tag,
+  };
+}
+
+function loginOf(user: string): { username: string; password: string } {
+  const [username = '', password] = user.split(/:(.*)/s);
+  if (password === undefined) throw InvalidInput.at('--user', 'must be user:password');
+  return { username, password };
+}
+
+async function headersOf({ header = [], userAgent, referer }: SettingsFlags): Promise<HeaderSettings> {
+  const lines: string[] = [];
+  for (const given of header)
+    lines.push(...(given.startsWith('@') ? splitLines(decodeText(await readInput(given.slice(1)))) : [given]));
+
+  const headers = new Map<string, [name: string, values: string[]]>();
+  for (const line of lines.filter((text) => text.trim() !== '')) {
+    const [, name = '', mark, value = ''] = /^([^:;]+)(:|;$)\s*(.*)$/s.exec(line.trim()) ?? [];
+    if (!mark) throw InvalidInput.at('--header', 'must be "Name: value"');
+    const entry = headers.get(name.toLowerCase()) ?? [name, []];
+    // In curl, "Name;" is how a header without a value is written.
+    if (value || mark === ';') entry[1].push(value);
+    headers.set(name.toLowerCase(), entry);
+  }
+  for (const [name, value] of Object.entries({ 'User-Agent': userAgent, Referer: referer })) {
+    if (value !== undefined && !headers.has(name.toLowerCase()))
+      headers.set(name.toLowerCase(), [name, value ? [value] : []]);
+  }
+  return Object.fromEntries([...headers.values()].map(([name, values]) => [name, values.length > 0 ? values : null]));
+}

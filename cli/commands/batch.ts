@@ -1,0 +1,105 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { unescape as percentDecoded } from 'node:querystring';
+import { Command } from 'commander';
+import type { Fetchyard } from '../../client/fetchyard.ts';
+import type { Batch, Fetch } from '../../client/types.ts';
+import { InvalidInput, messageOf } from '../../shared/errors.ts';
+import { bodyOf } from '../client/bodies.ts';
+import { checkOutput, readInput, writeOutput } from '../client/files.ts';
+import { Progress } from '../client/progress.ts';
+import { connect, EXIT, type ServerFlags, say, withServerFlags } from '../client/session.ts';
+import { type SettingsFlags, settingsOf, withSettingsFlags } from '../client/settings-flags.ts';
+
+interface Flags extends ServerFlags, SettingsFlags {
+  output?: string;
+  outputDir?: string;
+  attach?: string;
+}
+
+export function batchCommand(): Command {
+  const command = new Command('batch')
+    .description('fetch all requests of a file, and write the results as JSON Lines in its order')
+    .argument('[file]', 'a list of URLs, JSON Lines or JSON; - is the standard input')
+    .option('-o, --output <file>', 'write the results to this file')
+    .option('-O, --output-dir <folder>', 'save the bodies here; each result then names its "file"')
+    .option('--attach <id>', 'follow a batch that was submitted before')
+    .addHelpText('after', '\nExample:\n  fetchyard batch urls.txt --jar alice --output-dir pages > results.jsonl');
+  return withServerFlags(withSettingsFlags(command)).action(async (file: string | undefined, flags: Flags) => {
+    const yard = connect(flags);
+    if ((file === undefined) === (flags.attach === undefined))
+      throw InvalidInput.at('', 'Give either a file or --attach ID');
+    await checkOutput(flags.output);
+    if (flags.outputDir) {
+      await mkdir(flags.outputDir, { recursive: true }).catch((error: unknown) => {
+        throw InvalidInput.at('--output-dir', messageOf(error));
+      });
+    }
+    const batch = file === undefined ? await yard.batches.get(flags.attach ?? '') : await submit(yard, file, flags);
+    if (flags.detach) console.log(batch.id);
+    else process.exitCode = await follow(yard, batch, flags);
+  });
+}
+
+async function submit(yard: Fetchyard, file: string, flags: Flags): Promise<Batch> {
+  const settings = await settingsOf(flags);
+  const defaults = Object.values(settings).some((value) => value !== undefined) ? settings : undefined;
+  return yard.batches.submitFile(await readInput(file), {
+    defaults,
+    webhook: flags.webhook,
+    idempotencyKey: flags.idempotencyKey,
+  });
+}
+
+async function follow(yard: Fetchyard, batch: Batch, flags: Flags): Promise<number> {
+  const progress = new Progress(!flags.silent);
+  process.once('SIGINT', () => {
+    progress.clear();
+    say(`The batch goes on. Follow it again with: fetchyard batch --attach ${batch.id}`);
+    process.exit(EXIT.interrupted);
+  });
+  async function* lines(): AsyncGenerator<string> {
+    for await (const fetch of yard.batches.results(batch.id)) {
+      const result = flags.outputDir
+        ? await withSavedBody(yard, fetch, join(flags.outputDir, fileName(fetch, batch.total)))
+        : fetch;
+      if (process.stdout.isTTY && !flags.output) progress.clear();
+      yield `${JSON.stringify(result)}\n`;
+    }
+  }
+  const [ended] = await Promise.all([watch(yard, batch, progress), writeOutput(flags.output, lines())]);
+  progress.clear();
+  const complete = ended.counts.finished === ended.total;
+  if (progress.visible || !complete) say(`${batch.id}: ${summary(ended)}`);
+  return complete ? 0 : EXIT.failed;
+}
+
+async function watch(yard: Fetchyard, accepted: Batch, progress: Progress): Promise<Batch> {
+  let batch = accepted;
+  while (!batch.done) {
+    const { finished, failed, canceled, running } = batch.counts;
+    progress.show(`${summary(batch)}, ${running} running`, (finished + failed + canceled) / batch.total);
+    // A timed wait gives up in an outage, and the one without a limit outlasts it.
+    const timed = progress.visible && (await yard.batches.wait(batch.id, { timeoutMs: 250 }).catch(() => undefined));
+    batch = timed || (await yard.batches.wait(batch.id));
+  }
+  return batch;
+}
+
+function summary({ total, counts: { finished, failed, canceled } }: Batch): string {
+  return `${finished} of ${total} finished, ${failed} failed${canceled > 0 ? `, ${canceled} canceled` : ''}`;
+}
+
+/** Its number in the batch keeps a name unique, and nothing of a URL can lead out of the folder. */
+function fileName({ batchIndex, request }: Fetch, total: number): string {
+  const { pathname, hostname } = new URL(request.url);
+  const last = percentDecoded(pathname.split('/').findLast(Boolean) ?? hostname);
+  const safe = [...last.replace(/[^\p{L}\p{N}._-]+/gu, '_')].slice(-50).join('').replace(/\.+$/, '');
+  return `${String((batchIndex ?? 0) + 1).padStart(String(total).length, '0')}-${safe}`;
+}
+
+async function withSavedBody(yard: Fetchyard, fetch: Fetch, file: string): Promise<object> {
+  if (fetch.state !== 'finished') return { ...fetch, file: null };
+  await writeOutput(file, bodyOf(yard, fetch.id));
+  return { ...fetch, response: { ...fetch.response, text: undefined, base64: undefined }, file };
+}

@@ -1,0 +1,70 @@
+import { at, type Connection, type Listing, once } from './connection.ts';
+import { followResults, type ResultOptions } from './streams.ts';
+import type {
+  Batch,
+  BatchDefaults,
+  BatchWebhook,
+  Fetch,
+  FetchRequest,
+  PageOptions,
+  SubmitOptions,
+  WaitOptions,
+} from './types.ts';
+
+export interface BatchOptions extends SubmitOptions {
+  defaults?: BatchDefaults;
+  /** Hears `batch.finished`. */
+  webhook?: BatchWebhook;
+}
+
+export class Batches {
+  constructor(private readonly api: Connection) {}
+
+  submit(requests: (string | FetchRequest)[], { defaults, webhook, ...options }: BatchOptions = {}): Promise<Batch> {
+    return this.api.json('POST', '/v1/batches', { ...once(options), json: { requests, defaults, webhook } });
+  }
+
+  /** Submits the content of a file: JSON, JSON Lines or a list of URLs. Errors name its lines. */
+  submitFile(file: string | Blob | Uint8Array, { defaults, webhook, ...options }: BatchOptions = {}): Promise<Batch> {
+    const call = once(options);
+    const headers = {
+      ...call.headers,
+      ...(defaults && { 'Fetchyard-Defaults': asciiJson(defaults) }),
+      ...(webhook && { 'Fetchyard-Webhook': asciiJson(typeof webhook === 'string' ? { url: webhook } : webhook) }),
+    };
+    return this.api.json('POST', '/v1/batches', { ...call, headers, body: file });
+  }
+
+  get(id: string): Promise<Batch> {
+    return this.api.json('GET', at`/v1/batches/${id}`);
+  }
+
+  list(page?: PageOptions): Listing<Batch> {
+    return this.api.list('/v1/batches', page);
+  }
+
+  wait(id: string, options: WaitOptions = {}): Promise<Batch> {
+    return this.api.wait(at`/v1/batches/${id}`, options);
+  }
+
+  /** Its fetches, in the order of their requests. */
+  results(id: string, options: ResultOptions = {}): AsyncGenerator<Fetch> {
+    return followResults(this.api, at`/v1/batches/${id}/results`, options);
+  }
+
+  cancel(id: string): Promise<Batch> {
+    return this.api.json('POST', at`/v1/batches/${id}/cancel`);
+  }
+
+  /** Runs its failures again as a new batch. `skipped` counts those that may have taken effect. */
+  retry(id: string, options: SubmitOptions = {}): Promise<Batch & { skipped: number }> {
+    return this.api.json('POST', at`/v1/batches/${id}/retry`, once(options));
+  }
+}
+
+function asciiJson(value: object): string {
+  return JSON.stringify(value).replace(
+    /[\u007f-\uffff]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

@@ -1,0 +1,199 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { startBrowser } from '../support/browser.js';
+import { issue } from '../support/certificates.js';
+import { redirect, silence, startOrigin } from '../support/origin.js';
+import { ROOT } from '../support/processes.js';
+import { times } from '../support/resources.js';
+import { KEY, startService } from '../support/service.js';
+
+const open = await startBrowser();
+const yard = await startService();
+const MARKUP = '<img src=x onerror=alert(1)><script>alert(2)</script>';
+const ANSWERS = {
+  '/away': redirect('/markup'),
+  '/markup': { headers: { 'content-type': 'text/html', 'x-note': MARKUP }, body: MARKUP },
+  '/gone': { status: 404 },
+};
+const site = await startOrigin(({ path }) => ANSWERS[path] ?? 'hello');
+
+const visit = (place, options) => open(`${yard.url}/#/${place}`, options);
+const press = (scope, name) => scope.getByRole('button', { name, exact: true }).click();
+const fill = async (scope, fields) => {
+  for (const [label, text] of Object.entries(fields)) await scope.getByLabel(label, { exact: true }).fill(text);
+};
+const shows = (scope, text) =>
+  expect.poll(() => (scope.goto ? scope.locator('main') : scope).innerText()).toContain(text);
+const region = (page, name) => page.getByRole('region', { name, exact: true });
+
+test('it asks for the key, refuses a wrong one, and then shows the page of the link', async () => {
+  const locked = await startService({ role: 'serve' });
+  const page = await open(`${locked.url}/#/jars`);
+
+  await fill(page, { 'API key': 'wrong' });
+  await press(page, 'Open');
+  await shows(page, 'The key is not one of');
+  await fill(page, { 'API key': KEY });
+  await press(page, 'Open');
+  await shows(page, 'No jars yet');
+  await page.reload();
+  await shows(page, 'No jars yet');
+
+  await locked.stop();
+  await shows(page, 'cannot be reached');
+});
+
+test('a request is sent by keyboard alone, and all that came back is shown as text', async () => {
+  const receiver = await startOrigin();
+  const page = await visit('');
+  await shows(page, 'Nothing has been fetched yet');
+
+  await page.getByRole('link', { name: 'Send', exact: true }).press('Enter');
+  await expect.poll(() => page.evaluate(() => document.activeElement.tagName)).toBe('MAIN');
+  await page.keyboard.press('Tab');
+  await page.keyboard.type('nowhere\n');
+  await shows(page, 'url: must be an absolute URL');
+  await fill(page, { Webhook: receiver.url, URL: `${site.url}/away` });
+  await page.keyboard.press('Enter');
+
+  await shows(region(page, 'Body'), MARKUP);
+  await shows(region(page, 'Headers'), MARKUP);
+  await shows(region(page, 'Redirects'), '/markup');
+  await shows(region(page, 'Timeline'), 'finished');
+  await shows(region(page, 'Webhook deliveries'), 'delivered');
+  await press(page, 'Send again');
+  await expect.poll(() => receiver.requests.length).toBe(2);
+  expect([await page.locator('main img, main script').count(), page.complaints]).toEqual([0, []]);
+});
+
+test('a download shows its progress, and can be canceled and retried', async () => {
+  const slow = await startOrigin(
+    (_, response) => void response.writeHead(200, { 'content-length': 400_000 }).write(Buffer.alloc(100_000)),
+  );
+  const page = await visit(`fetches/${(await yard.submit({ url: slow.url })).id}`);
+
+  await expect.poll(() => page.getByRole('progressbar').getAttribute('aria-valuenow')).toBe('100000');
+  await press(page, 'Cancel');
+  await shows(page, 'operation_canceled');
+  await press(page, 'Retry');
+  await shows(page, 'Retry of');
+  await press(page, 'Delete');
+
+  await expect.poll(() => [slow.requests.length, slow.inFlight]).toEqual([2, 0]);
+});
+
+test('a certificate and then a password are answered', async () => {
+  const challenge = { status: 401, headers: { 'www-authenticate': 'Basic realm="Reports"' } };
+  const guarded = await startOrigin(
+    ({ headers }) => (headers.authorization === `Basic ${btoa('me:pw')}` ? 'let in' : challenge),
+    { tls: await issue() },
+  );
+  const page = await visit(`fetches/${(await yard.submit({ url: guarded.url, onChallenge: 'ask' })).id}`);
+
+  await press(page, 'Trust this certificate');
+  await fill(page, { 'User name': 'me', Password: 'pw' });
+  await press(page, 'Answer');
+
+  await shows(page, 'let in');
+});
+
+test('a host tells why it is slow, and its limit is changed and it is paused', async () => {
+  const mute = await startOrigin(silence);
+  const batch = (
+    await yard.post(
+      '/v1/batches',
+      times(20, () => mute.url),
+    )
+  ).body;
+  const page = await visit('hosts');
+  const row = page.getByRole('row').filter({ hasText: mute.host });
+  await shows(row, 'all slots in use');
+
+  await press(row, 'Limits');
+  await fill(page, { 'Requests at once': '9' });
+  await press(page, 'Save');
+  await shows(row, '9 / 9');
+  await press(row, 'Pause');
+  await shows(row, 'paused');
+  expect(await yard.read(`/v1/hosts/${mute.host}`)).toMatchObject({ concurrency: 9, paused: true, queued: 11 });
+
+  await page.goto(`${yard.url}/#/batches/${batch.id}`);
+  await press(page, 'Cancel');
+  await shows(page, '20 canceled');
+});
+
+test('filters stand in the link', async () => {
+  await Promise.all(['/gone', '/fine'].map((path) => yard.fetch({ url: site.url + path, tags: ['a&b'] })));
+  const page = await visit('fetches');
+
+  await page.getByLabel('State').selectOption('failed');
+  await fill(page, { Tag: 'a&b' });
+  await press(page, 'Filter');
+  const shared = await open(page.url());
+
+  await expect.poll(() => shared.locator('tbody tr').allInnerTexts()).toEqual([expect.stringContaining('/gone')]);
+  expect(await shared.getByLabel('State').inputValue()).toBe('failed');
+});
+
+test('a jar is made, filled from a file, edited and exported', async () => {
+  const page = await visit('jars');
+  await press(page, 'New jar');
+  await fill(page, { Name: 'my/jar+1' });
+  await press(page, 'Create');
+
+  await page.locator('input[type=file]').setInputFiles(`${ROOT}test/fixtures/cookies.txt`);
+  await press(page, 'Import');
+  await shows(page, 'Imported');
+  await press(page.locator('tbody tr').first(), 'View and edit');
+  await fill(page, { Value: 'edited' });
+  await press(page, 'Save');
+  await page.getByRole('dialog').waitFor({ state: 'detached' });
+  const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Export cookies.txt')]);
+
+  expect(readFileSync(await download.path(), 'utf8')).toContain('\tedited\n');
+  expect((await yard.read(`/v1/jars/${encodeURIComponent('my/jar+1')}`)).size).toBeGreaterThan(1);
+});
+
+test('a schedule is made and paused', async () => {
+  const page = await visit('schedules');
+  await press(page, 'New schedule');
+  await fill(page, { Name: 'daily', URL: site.url, Cron: '0 9 * * *' });
+  await press(page, 'Save');
+  await press(page, 'Pause');
+
+  await expect.poll(() => yard.read('/v1/schedules/daily')).toMatchObject({ cron: '0 9 * * *', paused: true });
+});
+
+test('every page fits a phone, in both themes', async () => {
+  const { id } = await yard.fetch({
+    url: `${site.url}/${'long'.repeat(100)}`,
+    jar: 'j'.repeat(200),
+    webhook: site.url,
+  });
+  const page = await visit('', { viewport: { width: 360, height: 740 }, colorScheme: 'dark' });
+  const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
+  const dark = await background();
+
+  for (const place of ['', 'hosts', 'fetches', `fetches/${id}`, 'batches', 'jars', 'schedules', 'webhooks', 'send']) {
+    await page.goto(`${yard.url}/#/${place}`);
+    await page.reload();
+    await page.locator('.card').first().waitFor();
+    await page.getByText('Loading…').waitFor({ state: 'detached' });
+    expect(await page.evaluate(() => document.documentElement.scrollWidth), place).toBe(360);
+  }
+  await press(page, 'Theme: auto');
+
+  await expect.poll(background).not.toBe(dark);
+  expect(page.complaints).toEqual([]);
+});
+
+test('the API viewer works with nothing from elsewhere', async () => {
+  const page = await open(`${yard.url}/docs`);
+
+  await page.getByText('Read counts, workers and recent rates').click();
+  await press(page, 'Try it out');
+  await press(page, 'Execute');
+
+  await shows(page.locator('.live-responses-table'), 'pendingWebhooks');
+  expect(page.complaints).toEqual([]);
+});

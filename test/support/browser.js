@@ -1,0 +1,43 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { debianPrograms } from '../../bench/support/debian.ts';
+import { defer } from './resources.js';
+
+async function findChromium() {
+  const folders = process.env.PATH.split(delimiter);
+  const installed = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
+    folders.map((folder) => join(folder, name)),
+  );
+  const path = process.env.CHROMIUM ?? installed.find(existsSync);
+  return path ? { path } : (await debianPrograms(['chromium'])).program('usr/lib/chromium/chromium');
+}
+
+/** Returns a function that opens a page. A page logs its script errors and policy violations in `complaints`. */
+export async function startBrowser() {
+  const { path, env } = await findChromium();
+  const args = [
+    '--disable-background-networking',
+    '--disable-quic',
+    '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+  ];
+  const browser = await chromium.launch({ executablePath: path, env, args });
+  defer(() => browser.close());
+  return async (url, options) => {
+    const page = await browser.newPage({ locale: 'en-US', ...options });
+    defer(() => page.close());
+    const complaints = [];
+    page.on('pageerror', (error) => complaints.push(error.message));
+    page.on('console', (message) => /Content Security Policy/i.test(message.text()) && complaints.push(message.text()));
+    page.on(
+      'request',
+      (request) =>
+        request.url().startsWith('http') &&
+        new URL(request.url()).origin !== new URL(url).origin &&
+        complaints.push(request.url()),
+    );
+    page.on('dialog', (dialog) => (dialog.type() === 'confirm' ? dialog.accept() : complaints.push(dialog.message())));
+    await page.goto(url);
+    return Object.assign(page, { complaints });
+  };
+}
