@@ -7,6 +7,7 @@ import { CursorExpired } from '../shared/feed/feed.ts';
 import { BacklogFull } from '../shared/fetches/backlog.ts';
 import { IdempotencyConflict } from '../shared/idempotency.ts';
 import { isRedisFull, isRedisUnavailable } from '../shared/redis/connection.ts';
+import { NotReplicated } from '../shared/redis/replication.ts';
 
 interface Extras {
   errors?: FieldError[];
@@ -83,6 +84,8 @@ function asProblem(error: unknown): Problem {
       'Events after this cursor are no longer kept; list the fetches to catch up, and follow without it',
     );
   }
+  if (error instanceof NotReplicated)
+    return new Problem(503, 'not_replicated', error.message, { headers: { 'Retry-After': '1' } });
   if (isRedisUnavailable(error)) return redisUnavailable();
   if (error instanceof BacklogFull || isRedisFull(error)) {
     const detail = error instanceof BacklogFull ? error.message : 'Redis is out of memory';

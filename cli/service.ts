@@ -1,12 +1,15 @@
 import type { Logger } from 'pino';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { type ApiServer, listen } from '../api/server.ts';
+import { checkSharedStore } from '../shared/bodies/upkeep.ts';
 import type { Config, Role } from '../shared/config/config.ts';
 import type { Options } from '../shared/config/options.ts';
 import { StartupError } from '../shared/errors.ts';
 import { SECOND_MS } from '../shared/limits.ts';
 import { loadPlugins } from '../shared/plugins/load.ts';
-import type { Patience, RedisAddress } from '../shared/redis/connection.ts';
+import type { RedisAddress } from '../shared/redis/address.ts';
+import type { Patience } from '../shared/redis/connection.ts';
+import { redisWarnings } from '../shared/redis/warnings.ts';
 import { openStores, type Stores } from '../shared/stores.ts';
 import { settlesWithin } from '../shared/time.ts';
 import { type RunningWorker, startWorker } from '../worker/worker.ts';
@@ -37,7 +40,7 @@ export class Service {
   async start(onFailure: (error: Error) => void): Promise<void> {
     const { role, options, log } = this;
     const plugins = await loadPlugins(options.plugins);
-    await prepareDataFolder(options.dataDir);
+    if (role === 'dev' || !options.s3Url) await prepareDataFolder(options.dataDir);
     this.#server = await this.#listen();
     const config: Config = {
       ...options,
@@ -84,7 +87,8 @@ export class Service {
   }
 
   async #redisAddress(onFailure: (error: Error) => void): Promise<RedisAddress> {
-    if (this.options.redisUrl) return { url: this.options.redisUrl };
+    const { redisUrl: address, redisCa: ca, redisCert: cert, redisKey: key } = this.options;
+    if (address) return { ...address, tls: address.tls && { ca, cert, key } };
     this.#privateRedis = await startPrivateRedis(this.options.dataDir, (message) => this.log.info(message));
     void this.#privateRedis.exited.then((output) => {
       if (this.#phase !== 'stopping') onFailure(new StartupError(`The private Redis has stopped.\n${output}`));
@@ -94,7 +98,12 @@ export class Service {
 
   async #open(config: Config, patience: Patience): Promise<Stores> {
     const stores = await openStores(config, patience, this.log);
-    this.#stores.push(stores);
+    const isFirst = this.#stores.push(stores) === 1;
+    const warnings = [
+      ...(isFirst ? await redisWarnings(stores.redis, config.redisReplicas) : []),
+      ...(await checkSharedStore(stores, patience === 'refuse' ? 'api' : 'worker')),
+    ];
+    for (const warning of warnings) this.log.warn(warning);
     return stores;
   }
 

@@ -2,6 +2,7 @@ import type { Redis } from 'ioredis';
 import type { Logger } from 'pino';
 import { BatchStore } from './batches/store.ts';
 import { type BlobStore, FolderBlobStore } from './bodies/blobs.ts';
+import { S3BlobStore } from './bodies/s3-blobs.ts';
 import { UploadStore } from './bodies/uploads.ts';
 import { CacheStore } from './cache/store.ts';
 import type { Config } from './config/config.ts';
@@ -20,8 +21,9 @@ import { ManagerStore } from './managers/store.ts';
 import { knownSchemes } from './plugins/load.ts';
 import { Outbox } from './queue/outbox.ts';
 import { openQueues, type Queues } from './queue/queues.ts';
-import { connectRedis, type Patience, whenReady } from './redis/connection.ts';
+import { checkMode, connectRedis, type Patience, watchForSilence, whenReady } from './redis/connection.ts';
 import { checkStorage } from './redis/format.ts';
+import { Replication } from './redis/replication.ts';
 import { Scripts } from './redis/scripts.ts';
 import { Subscriptions } from './redis/subscriptions.ts';
 import { Acceptor } from './requests/acceptor.ts';
@@ -31,7 +33,7 @@ import { settlesWithin } from './time.ts';
 import { Vault } from './vault.ts';
 import { Deliveries } from './webhooks/deliveries.ts';
 
-/** Everything that one role keeps in Redis and the body store, over two connections. */
+/** Everything that one role keeps in Redis and the body store. */
 export interface Stores {
   redis: Redis;
   scripts: Scripts;
@@ -58,6 +60,8 @@ export interface Stores {
   feed: Feed;
   stats: StatsStore;
   idempotency: Idempotency;
+  /** Only if replicas are to be waited for. */
+  replication?: Replication;
   isConnected(): boolean;
   close(): Promise<void>;
 }
@@ -66,22 +70,27 @@ export interface Stores {
 export async function openStores(config: Config, patience: Patience, log: Logger): Promise<Stores> {
   const vault = new Vault(config.secret);
   const redis = connectRedis(config.redis, patience, log);
-  const subscriber = connectRedis(config.redis, patience, log.child({}, { level: 'silent' }));
+  const quiet = log.child({}, { level: 'silent' });
+  const subscriber = connectRedis(config.redis, patience, quiet);
+  const barrier = config.redisReplicas > 0 ? connectRedis(config.redis, 'refuse', quiet) : undefined;
+  const connections = barrier ? [redis, subscriber, barrier] : [redis, subscriber];
+  const watches = connections.map(watchForSilence);
   const disconnect = (): void => {
-    redis.disconnect();
-    subscriber.disconnect();
+    for (const stop of watches) stop();
+    for (const connection of connections) connection.disconnect();
   };
   try {
-    await Promise.all([whenReady(redis), whenReady(subscriber)]);
+    await Promise.all(connections.map(whenReady));
+    await checkMode(redis, config.redis);
     await checkStorage(redis, vault);
   } catch (error) {
     disconnect();
     throw error;
   }
 
-  const blobs = new FolderBlobStore(config.dataDir, vault);
+  const blobs = openBlobs(config, vault);
   const queues = openQueues(redis);
-  const outbox = new Outbox({ redis, queues, blobs, log, wakeHost: (id, dueAt) => hosts.wake(id, dueAt) });
+  const outbox = new Outbox({ redis, queues, log, wakeHost: (id, dueAt) => hosts.wake(id, dueAt) });
   const scripts = new Scripts(redis, (effects, now) => outbox.pay(effects, now));
   const subscriptions = new Subscriptions(subscriber);
   const hosts: HostStore = new HostStore(scripts);
@@ -114,6 +123,7 @@ export async function openStores(config: Config, patience: Patience, log: Logger
     feed: new Feed({ ...base, events }),
     stats: new StatsStore({ scripts, retentionMs: config.retention }),
     idempotency: new Idempotency(base),
+    replication: barrier && new Replication(barrier, config.redisReplicas),
     views: new FetchViews(blobs),
     events,
     hsts: new HstsStore(scripts),
@@ -121,10 +131,18 @@ export async function openStores(config: Config, patience: Patience, log: Logger
     cache: new CacheStore({ ...base, blobs, retentionMs: config.retention }),
     jars: new JarStore(base),
     deliveries: new Deliveries(redis, scripts),
-    isConnected: () => redis.status === 'ready' && subscriber.status === 'ready',
+    isConnected: () => connections.every(({ status }) => status === 'ready'),
     close: async () => {
       await settlesWithin(outbox.settled(), 2 * SECOND_MS);
       disconnect();
     },
   };
+}
+
+function openBlobs({ dataDir, s3Url, s3Region, s3AccessKey = '', s3SecretKey = '' }: Config, vault: Vault): BlobStore {
+  if (!s3Url) return new FolderBlobStore(dataDir, vault);
+  return new S3BlobStore(
+    { url: s3Url, region: s3Region, accessKeyId: s3AccessKey, secretAccessKey: s3SecretKey },
+    vault,
+  );
 }

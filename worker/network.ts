@@ -1,5 +1,4 @@
 import type { Config } from '../shared/config/config.ts';
-import { bareHostname } from '../shared/hosts/host.ts';
 import type { ProxyRule } from '../shared/schemas/proxy.ts';
 import { Transport } from './http/transport/transport.ts';
 import { Connector } from './net/connector.ts';
@@ -38,9 +37,11 @@ async function ownServices({ role, host, port, redis }: Config, resolver: Resolv
   const services: Promise<OwnService>[] = [];
   // In production the API asks for a key, so a fetch gains nothing there.
   if (role === 'dev') services.push(service('API', host, port));
-  if ('url' in redis) {
-    const url = new URL(redis.url);
-    services.push(service('Redis', bareHostname(url) || 'localhost', Number(url.port || 6379)));
+  for (const node of 'nodes' in redis ? redis.nodes : []) {
+    // One of several may be down, and its name with it.
+    services.push(
+      service('Redis', node.host, node.port).catch(() => ({ name: 'Redis', port: node.port, addresses: [] })),
+    );
   }
   return Promise.all(services);
 }

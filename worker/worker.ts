@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import { type Job, Worker } from 'bullmq';
 import type { Logger } from 'pino';
 import type { Registry } from 'prom-client';
+import { emptyTrash } from '../shared/bodies/upkeep.ts';
 import type { Config } from '../shared/config/config.ts';
 import { messageOf } from '../shared/errors.ts';
 import { Executions } from '../shared/fetches/executions.ts';
@@ -103,6 +104,8 @@ export async function startWorker(
   await Promise.all(consumers.map((consumer) => consumer.waitUntilReady()));
   const stopping = new AbortController();
   const sweeping = sweep(duties(config, stores, log), stopping.signal, log);
+  // Apart from the rest, which a slow body store must not hold up.
+  void sweep({ trash: () => emptyTrash(stores) }, stopping.signal, log);
 
   return {
     hurry: () => lease.interruptAll(),

@@ -9,6 +9,7 @@ import { repetitionOf } from '../../shared/fetches/new-record.ts';
 import type { StoredFetch } from '../../shared/fetches/record.ts';
 import type { Once } from '../../shared/idempotency.ts';
 import { isRedisUnavailable } from '../../shared/redis/connection.ts';
+import { keys } from '../../shared/redis/keys.ts';
 import type { Submission } from '../../shared/requests/acceptor.ts';
 import {
   type Batch,
@@ -34,7 +35,8 @@ const waitQuery = fields({ wait: waitSchema });
 /** A list of URLs or JSON Lines has no room for these, so they may stand in the query: JSON, or for `webhook` a URL. */
 const submitQuery = fields({ wait: waitSchema, defaults: z.string().optional(), webhook: z.string().optional() });
 
-export function batchRoutes({ batches, fetches, views, events, acceptor, idempotency, waiters }: ApiContext): Route[] {
+export function batchRoutes(context: ApiContext): Route[] {
+  const { batches, fetches, views, events, acceptor, idempotency, waiters, replication } = context;
   const findBatch = async (id: string): Promise<Batch> =>
     found(await batches.read(id), `batch ${id}; it may have passed its retention`);
 
@@ -55,9 +57,11 @@ export function batchRoutes({ batches, fetches, views, events, acceptor, idempot
       const { submissions, ...terms } = await prepare();
       return batches.create(submissions, { ...terms, once });
     };
+    await replication?.checkAhead();
     const earlier = once && (await idempotency.find(once));
     const { id, fresh } = earlier ? { id: earlier, fresh: false } : await create();
     if (!fresh) markReplayed(response);
+    await replication?.confirm({ key: keys.batch(id) });
     const accepted = await findBatch(id);
     const batch = await awaitEnd(accepted, query.wait, response).catch((error: unknown) => {
       if (!isRedisUnavailable(error)) throw error;

@@ -2,6 +2,7 @@ import type { Response } from 'express';
 import { repetitionOf } from '../../shared/fetches/new-record.ts';
 import type { StoredFetch } from '../../shared/fetches/record.ts';
 import { isRedisUnavailable } from '../../shared/redis/connection.ts';
+import { keys } from '../../shared/redis/keys.ts';
 import type { Submission } from '../../shared/requests/acceptor.ts';
 import type { Fetch } from '../../shared/schemas/fetch.ts';
 import { fetchSchema } from '../../shared/schemas/fetch.ts';
@@ -17,7 +18,7 @@ import { type Route, type RouteInput, route } from '../route.ts';
 const waitQuery = fields({ wait: waitSchema });
 
 export function fetchRoutes(context: ApiContext): Route[] {
-  const { acceptor, fetches, views, events, waiters, idempotency } = context;
+  const { acceptor, fetches, views, events, waiters, idempotency, replication } = context;
 
   /** The fetch once it has ended or the time is up. Nothing if it was deleted meanwhile. */
   async function awaitEnd(fetch: StoredFetch, waitMs: number, response: Response): Promise<StoredFetch | undefined> {
@@ -34,9 +35,11 @@ export function fetchRoutes(context: ApiContext): Route[] {
   ): Promise<Fetch> {
     const key = idempotencyKey(request);
     const once = key === undefined ? undefined : idempotency.of('fetch', key, content);
+    await replication?.checkAhead();
     const made = (once && (await idempotency.find(once))) || (await fetches.submit(await accept(), once));
     if (typeof made === 'string') markReplayed(response);
     const accepted = typeof made === 'string' ? await findFetch(context, made) : made;
+    await replication?.confirm({ key: keys.fetch(accepted.record.id) });
     // The request is accepted whatever happens now, and an error would make the caller send it again.
     const latest = await awaitEnd(accepted, query.wait, response).catch((error: unknown) => {
       if (!isRedisUnavailable(error)) throw error;

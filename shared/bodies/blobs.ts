@@ -1,14 +1,14 @@
-import { type FileHandle, mkdir, open, rm } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { type FileHandle, mkdir, open, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, messageOf } from '../errors.ts';
 import { KIB } from '../limits.ts';
 import type { Vault } from '../vault.ts';
 
-const FORMAT_FOLDER = 'v1';
+export const BLOB_FORMAT = 'v1';
 const READ_BYTES = 128 * KIB;
 
 export interface BlobWriter {
-  /** Once this resolves, readers can have the bytes. */
   write(bytes: Buffer): Promise<void>;
   /** Makes the blob durable and closes it. */
   commit(): Promise<void>;
@@ -18,29 +18,33 @@ export interface BlobWriter {
 
 /** Where large bodies and uploads rest. A name is written once, and can be read while it grows. */
 export interface BlobStore {
-  create(name: string): Promise<BlobWriter>;
+  /** `onReadable` hears how many bytes readers can have so far. */
+  create(name: string, onReadable?: (bytes: number) => void): Promise<BlobWriter>;
   /** The bytes from `start` up to but not including `end`. Fails if there are fewer. */
   read(name: string, start: number, end: number): AsyncIterable<Buffer>;
   remove(name: string): Promise<void>;
+  /** Marks are empty objects, by which processes learn whether they share the store. */
+  mark(name: string): Promise<void>;
+  hasMark(name: string): Promise<boolean>;
 }
 
 export class StorageError extends Error {
   readonly full: boolean;
   readonly missing: boolean;
 
-  constructor(cause: unknown) {
+  constructor(cause: unknown, setting = 'FETCHYARD_DATA_DIR') {
     const code = codeOf(cause);
     const full = code === 'ENOSPC' || code === 'EDQUOT' || code === 'EFBIG';
-    super(StorageError.#describe(full, code ?? messageOf(cause)), { cause });
+    super(StorageError.#describe(full, code ?? messageOf(cause), setting), { cause });
     this.full = full;
     this.missing = code === 'ENOENT';
   }
 
-  static #describe(full: boolean, reason: string): string {
+  static #describe(full: boolean, reason: string, setting: string): string {
     if (full) return `The body store's disk is full (${reason}); free some space in FETCHYARD_DATA_DIR`;
     if (reason === 'ENOENT')
-      return 'A body is missing from the body store; APIs and workers must share FETCHYARD_DATA_DIR';
-    return `The body store in FETCHYARD_DATA_DIR failed: ${reason}`;
+      return 'A body is missing from the body store; APIs and workers must share FETCHYARD_DATA_DIR or FETCHYARD_S3_URL';
+    return `The body store in ${setting} failed: ${reason}`;
   }
 }
 
@@ -51,21 +55,28 @@ function fail(cause: unknown): never {
 /** A folder of encrypted files, each as long as its content. */
 export class FolderBlobStore implements BlobStore {
   readonly #folder: string;
+  readonly #marks: string;
 
   constructor(
     dataDir: string,
     private readonly vault: Vault,
   ) {
-    this.#folder = join(dataDir, 'bodies', FORMAT_FOLDER);
+    this.#folder = join(dataDir, 'bodies', BLOB_FORMAT);
+    this.#marks = join(dataDir, 'marks');
   }
 
-  async create(name: string): Promise<BlobWriter> {
+  async create(name: string, onReadable?: (bytes: number) => void): Promise<BlobWriter> {
     const path = this.#path(name);
     await mkdir(this.#folder, { recursive: true, mode: 0o700 }).catch(fail);
     const file = await open(path, 'wx', 0o600).catch(fail);
     const cipher = this.vault.streamCipher(name, 0);
+    let written = 0;
     return {
-      write: (bytes) => file.writeFile(cipher.update(bytes)).catch(fail),
+      write: async (bytes) => {
+        await file.writeFile(cipher.update(bytes)).catch(fail);
+        written += bytes.length;
+        onReadable?.(written);
+      },
       commit: () => commit(file, path).catch(fail),
       abort: async () => {
         await file.close().catch(() => {});
@@ -94,6 +105,15 @@ export class FolderBlobStore implements BlobStore {
 
   remove(name: string): Promise<void> {
     return rm(this.#path(name), { force: true });
+  }
+
+  async mark(name: string): Promise<void> {
+    await mkdir(this.#marks, { recursive: true, mode: 0o700 }).catch(fail);
+    await writeFile(join(this.#marks, name), '').catch(fail);
+  }
+
+  async hasMark(name: string): Promise<boolean> {
+    return existsSync(join(this.#marks, name));
   }
 
   #path(name: string): string {

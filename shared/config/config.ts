@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { StartupError } from '../errors.ts';
 import { isLoopbackName } from '../hosts/host.ts';
 import type { Plugin } from '../plugins/plugin.ts';
-import type { RedisAddress } from '../redis/connection.ts';
+import type { RedisAddress } from '../redis/address.ts';
 import { flagOf, OPTION_NAMES, type OptionName, type Options, optionsSchema, variableOf } from './options.ts';
 
 export type Role = 'dev' | 'serve' | 'api' | 'worker';
@@ -35,6 +35,13 @@ export function readOptions(role: Role, flags: Given, env: NodeJS.ProcessEnv): O
 
 function* roleProblems(role: Role, given: Given): Generator<[OptionName, string]> {
   const keyless = !/[^\s,]/.test(given.apiKeys ?? '');
+  for (const name of ['s3AccessKey', 's3SecretKey'] as const) {
+    if (given.s3Url && !given[name]) yield [name, `is required beside ${variableOf('s3Url')}`];
+  }
+  if (!given.redisCert !== !given.redisKey) yield ['redisKey', `goes together with ${variableOf('redisCert')}`];
+  if ((given.redisCa || given.redisCert) && !given.redisUrl?.startsWith('rediss')) {
+    yield ['redisUrl', 'must start with rediss for a certificate to be used'];
+  }
   if (role === 'dev') {
     if (keyless && !isLoopbackName(given.host ?? 'localhost')) {
       yield ['host', `must be a loopback address unless ${variableOf('apiKeys')} is set`];

@@ -1,16 +1,36 @@
-import { statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { z } from 'zod';
+import { messageOf } from '../errors.ts';
 import { isCidr } from '../hosts/pattern.ts';
 import { DAY_MS, HOUR_MS } from '../limits.ts';
+import { parseRedisUrl } from '../redis/address.ts';
 import { webhookSecretSchema } from '../schemas/webhook.ts';
+import { toUtf8 } from '../text-file.ts';
 import { durationText, integerText, listText, sizeText } from './units.ts';
 
 const port = integerText(0, 65_535);
 
-const redisUrl = z
+const redisUrl = z.string().transform((text, context) => {
+  const address = parseRedisUrl(text);
+  if (typeof address !== 'string') return address;
+  context.addIssue(address);
+  return z.NEVER;
+});
+const pemFile = z.string().transform((path, context) => {
+  try {
+    return toUtf8(readFileSync(path));
+  } catch (error) {
+    context.addIssue(`must be the path of a PEM file: ${messageOf(error)}`);
+    return z.NEVER;
+  }
+});
+const bucketUrl = z
   .string()
-  .refine((text) => /^rediss?:\/\//.test(text) && URL.canParse(text), 'must be a redis:// or rediss:// URL');
+  .refine(
+    (text) => /^https?:\/\/[^@?#]+$/.test(text) && URL.canParse(text),
+    'must be the HTTP URL of a bucket, such as https://my-bucket.s3.eu-west-1.amazonaws.com',
+  );
 
 const network = z
   .string()
@@ -29,8 +49,18 @@ const apiKey = z.string().regex(/^[\x21-\x7e]+$/, 'must be printable ASCII');
 export const optionsSchema = z.object({
   host: z.string().prefault('127.0.0.1').describe('the address that the API listens on'),
   port: port.prefault('7070').describe('the port that the API listens on'),
-  workerPort: port.optional().describe("the port of a lone worker's health checks"),
-  redisUrl: redisUrl.optional().describe('redis:// or rediss://'),
+  workerPort: port.optional().describe("the port of a lone worker's health checks and metrics"),
+  redisUrl: redisUrl.optional().describe('redis://, rediss://, redis+sentinel:// or redis+cluster://'),
+  redisCa: pemFile.optional().describe("a file with the authority of Redis's certificate"),
+  redisCert: pemFile.optional().describe('a file with the certificate to show to Redis'),
+  redisKey: pemFile.optional().describe("a file with that certificate's key"),
+  redisReplicas: integerText(0, 16)
+    .prefault('0')
+    .describe('how many replicas must hold work before it is accepted, or a POST is sent'),
+  s3Url: bucketUrl.optional().describe('a bucket for large bodies and uploads, in place of the data folder'),
+  s3Region: z.string().optional().describe("the bucket's region, unless its URL tells it"),
+  s3AccessKey: z.string().optional().describe("the id of the bucket's access key"),
+  s3SecretKey: z.string().optional().describe('its secret'),
   dataDir: z.string().prefault('.fetchyard').describe('the folder for large bodies and uploads'),
   apiKeys: listText(apiKey).prefault('').describe('comma-separated keys for "Authorization: Bearer KEY"'),
   secret: z.string().min(32, 'must be 32 characters or more').optional().describe('encrypts what is stored'),

@@ -1,6 +1,5 @@
 import type { Redis } from 'ioredis';
 import type { Logger } from 'pino';
-import type { BlobStore } from '../bodies/blobs.ts';
 import { messageOf } from '../errors.ts';
 import { keys } from '../redis/keys.ts';
 import { type Lane, type Queues, type ScheduleJob, type TimerJob, timerJobId, turnJobId } from './queues.ts';
@@ -21,7 +20,6 @@ const TIMER_RETRIES = { attempts: 1_000_000, backoff: { type: 'fixed', delay: 10
  *     untimer KIND ID DUE    remove it
  *     schedule ID JOB        add a job scheduler
  *     unschedule ID JOB      remove it
- *     discard BLOB           delete a file
  *
  * The caller does not report back, which saves a round trip: a job that starts clears its own entry, and the sweeper
  * repeats and clears the rest.
@@ -33,7 +31,6 @@ export class Outbox {
     private readonly deps: {
       redis: Redis;
       queues: Queues;
-      blobs: BlobStore;
       log: Logger;
       wakeHost(id: string, dueAt: number): Promise<void>;
     },
@@ -68,12 +65,8 @@ export class Outbox {
   }
 
   #carryOutOne(effect: string, now: number): Promise<unknown> {
-    const { queues, blobs, log } = this.deps;
+    const { queues } = this.deps;
     const [verb, subject = '', id = '', number] = effect.split(' ');
-    if (verb === 'discard') {
-      // A file that cannot be deleted must not hold up the jobs behind it.
-      return blobs.remove(subject).catch((error: unknown) => log.error({ err: error }, 'Could not delete a body'));
-    }
     if (verb === 'run') {
       const job = { id, turn: Number(number) };
       return queues[subject as Lane].add(subject, job, { jobId: turnJobId(job) });

@@ -1,28 +1,55 @@
+import { setImmediate } from 'node:timers/promises';
 import { Redis, type RedisOptions } from 'ioredis';
 import type { Logger } from 'pino';
-import { messageOf, StartupError } from '../errors.ts';
+import { codeOf, messageOf, StartupError } from '../errors.ts';
 
-/** A URL, or the socket of the private Redis. */
-export type RedisAddress = { url: string } | { path: string };
+import type { RedisAddress } from './address.ts';
+import { slotConnector, tlsFor } from './slot-connector.ts';
 
 /** An API refuses a request while Redis is away. A worker waits, since it holds results that must not be lost. */
 export type Patience = 'refuse' | 'wait';
+
+const SILENCE_MS = 5000;
 
 const OPTIONS: Record<Patience, RedisOptions> = {
   refuse: { enableOfflineQueue: false, maxRetriesPerRequest: 0, commandTimeout: 1800 },
   wait: { maxRetriesPerRequest: null },
 };
 
+/** This server is not, or not yet, the one that holds our keys. Connecting again finds the one that does. */
+const WRONG_SERVER = /^(READONLY|MOVED|CLUSTERDOWN|MASTERDOWN|LOADING)/;
+
+function placeOf(address: RedisAddress): RedisOptions {
+  if ('path' in address) return address;
+  const { mode, nodes, name, sentinelUsername, sentinelPassword, username, password, db, family } = address;
+  const shared = { username, password, db, family, tls: address.tls };
+  if (mode === 'cluster') return { ...shared, Connector: slotConnector(address) };
+  if (mode === 'single') return { ...shared, ...nodes[0], tls: tlsFor(address, nodes[0]?.host ?? '') };
+  return {
+    ...shared,
+    sentinels: nodes,
+    name,
+    sentinelUsername,
+    sentinelPassword,
+    sentinelTLS: address.tls,
+    enableTLSForSentinelMode: address.tls !== undefined,
+    sentinelCommandTimeout: 1000,
+    // Leaves a primary that was replaced while it lives, rather than write to it until it is told.
+    failoverDetector: true,
+  };
+}
+
 export function connectRedis(address: RedisAddress, patience: Patience, log: Logger): Redis {
   const options = {
     ...OPTIONS[patience],
+    ...placeOf(address),
+    connectTimeout: 3000,
     replyMapping: 'legacy',
     maintNotifications: 'disabled',
-    // Only a replica says READONLY: after a failover, the name leads to the new primary.
-    reconnectOnError: (error: Error) => error.message.startsWith('READONLY') && 2,
+    reconnectOnError: (error: Error) => WRONG_SERVER.test(error.message) && 2,
     retryStrategy: (tries: number) => Math.min(tries * 50, 500),
   } satisfies RedisOptions;
-  const redis = 'url' in address ? new Redis(address.url, options) : new Redis({ ...options, path: address.path });
+  const redis = new Redis(options);
 
   let away = false;
   redis.on('error', (error) => {
@@ -36,12 +63,16 @@ export function connectRedis(address: RedisAddress, patience: Patience, log: Log
   return redis;
 }
 
-/** Waits for as long as it takes, except for a refused password, which waiting does not mend. */
+/** Waits for as long as it takes, except for a refused password or certificate, which waiting does not mend. */
 export function whenReady(redis: Redis): Promise<void> {
   if (redis.status === 'ready') return Promise.resolve();
   return new Promise((resolve, reject) => {
     const onError = (error: Error): void => {
-      if (!/^(WRONGPASS|NOAUTH|NOPERM|ERR .*(password|AUTH|DB index))/.test(error.message)) return;
+      if (/CERT|LEAF_SIGNATURE/.test(codeOf(error) ?? '')) {
+        const advice = 'see FETCHYARD_REDIS_CA, FETCHYARD_REDIS_CERT and FETCHYARD_REDIS_KEY';
+        reject(new StartupError(`TLS with Redis failed: ${error.message}; ${advice}`));
+      }
+      if (!/^(WRONGPASS|NOAUTH|NOPERM|ERR .*(password|AUTH|DB index|cluster))/.test(error.message)) return;
       reject(new StartupError(`Redis refused FETCHYARD_REDIS_URL: ${error.message}`));
     };
     redis.on('error', onError).once('ready', () => {
@@ -51,8 +82,27 @@ export function whenReady(redis: Redis): Promise<void> {
   });
 }
 
+/**
+ * Drops a connection that has gone silent, which the system would take many minutes to notice. Returns the function
+ * that ends the watch.
+ */
+export function watchForSilence(redis: Redis): () => void {
+  let heard = -1;
+  let watched: unknown;
+  const timer = setInterval(async () => {
+    // After a freeze of our own, the answer may be waiting to be read.
+    await setImmediate();
+    const { stream, status } = redis;
+    if (status !== 'ready' && status !== 'connect') return;
+    if (stream === watched && stream.bytesRead === heard) stream.destroy();
+    else if (status === 'ready') redis.ping().catch(() => {});
+    [watched, heard] = [stream, stream.bytesRead];
+  }, SILENCE_MS);
+  return () => clearInterval(timer);
+}
+
 const UNAVAILABLE =
-  /^(Stream isn't writeable|Command timed out|Connection is closed|Reached the max retries|LOADING|BUSY|READONLY|MISCONF|MASTERDOWN|CLUSTERDOWN)/;
+  /^(Stream isn't writeable|Command timed out|Connection is closed|Reached the max retries|LOADING|BUSY|READONLY|MISCONF|MASTERDOWN|CLUSTERDOWN|NOREPLICAS|MOVED|ASK|TRYAGAIN|UNBLOCKED)/;
 
 export function isRedisUnavailable(error: unknown): boolean {
   return UNAVAILABLE.test(messageOf(error));
@@ -60,4 +110,11 @@ export function isRedisUnavailable(error: unknown): boolean {
 
 export function isRedisFull(error: unknown): boolean {
   return messageOf(error).includes('OOM command not allowed');
+}
+
+/** With the wrong kind of URL, commands would be redirected or refused for ever. */
+export async function checkMode(redis: Redis, address: RedisAddress): Promise<void> {
+  const mode = /^(?:redis|server)_mode:(cluster|sentinel)/m.exec(await redis.info('server'))?.[1];
+  if (!mode || 'path' in address || address.mode === mode) return;
+  throw new StartupError(`This Redis runs in ${mode} mode; start FETCHYARD_REDIS_URL with redis+${mode}://`);
 }

@@ -10,6 +10,8 @@ export const keys = {
   meta: () => `${ROOT}:meta`,
   /** Sorted set of effects that a script owes, by the time it incurred them. */
   outbox: () => `${ROOT}:outbox`,
+  /** Sorted set of the blobs that are to be deleted, by when to try. */
+  trash: () => `${ROOT}:trash`,
   /** Hash: worker id to its places and the time it must be heard from by. */
   workers: () => `${ROOT}:workers`,
   /** The prefix of BullMQ's own keys. */

@@ -43,8 +43,8 @@ export async function whenReady(handle, key) {
 }
 
 /** One API and some workers, each a real process, under production rules with loopback allowed. */
-export async function startFleet({ workers = 2, env: extra } = {}) {
-  const redis = await startRedis();
+export async function startFleet({ workers = 2, env: extra, redis: given } = {}) {
+  const redis = given ?? (await startRedis());
   const env = {
     FETCHYARD_REDIS_URL: redis.url,
     FETCHYARD_API_KEYS: KEY,

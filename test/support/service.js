@@ -40,8 +40,8 @@ export async function startService({ role = 'dev', redis: givenRedis, ...flags }
 
 /** The stores alone, for tests that play a role's part themselves. */
 export async function startStores(redis, flags = {}) {
-  const options = readOptions('dev', { dataDir: temporaryFolder(), ...flags }, {});
-  const config = { ...options, role: 'dev', secret: SECRET, redis: { url: redis.url } };
+  const options = readOptions('dev', { dataDir: temporaryFolder(), redisUrl: redis.url, ...flags }, {});
+  const config = { ...options, role: 'dev', secret: SECRET, redis: options.redisUrl };
   const stores = await openStores(config, 'wait', pino({ level: 'silent' }));
   defer(() => stores.close());
   return stores;

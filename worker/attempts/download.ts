@@ -24,7 +24,6 @@ export class Download {
   /** The whole body, for as long as it is small. */
   #small: Buffer[] | undefined = [];
   #size = 0;
-  #written = 0;
   #writer: BlobWriter | undefined;
   #writing: Promise<void> | undefined;
 
@@ -60,19 +59,15 @@ export class Download {
 
   #spill(): Promise<void> {
     this.#writing = (this.#writing ?? this.#open()).then(async () => {
-      for (const chunk of this.#unwritten.splice(0)) {
-        await this.#writer?.write(chunk);
-        this.#written += chunk.length;
-        this.target.call.reporter.downloaded(this.#written, this.target.total);
-      }
+      for (const chunk of this.#unwritten.splice(0)) await this.#writer?.write(chunk);
     });
     return this.#writing;
   }
 
   async #open(): Promise<void> {
-    const { call, head, blobs } = this.target;
+    const { call, head, total, blobs } = this.target;
     if (!(await call.reporter.openBody(this.#id, head))) throw new Abandoned();
-    this.#writer = await blobs.create(this.#id);
+    this.#writer = await blobs.create(this.#id, (bytes) => call.reporter.downloaded(bytes, total));
   }
 
   async #finish(): Promise<ReceivedBody> {

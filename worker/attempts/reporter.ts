@@ -9,6 +9,8 @@ type Checkpoints = Executions<unknown>;
 
 /** An execution's writes, in order. Events ride along with the next one, so a quick fetch makes no extra round trip. */
 export class Reporter {
+  /** The step that wrote the last checkpoint. */
+  hopStep = 0;
   #events: EventBatch['events'] = [];
   #received: number | undefined;
   #step = 0;
@@ -46,7 +48,10 @@ export class Reporter {
   }
 
   hop(hop: Omit<Parameters<Checkpoints['hop']>[1], keyof EventBatch>): Promise<boolean> {
-    return this.#write((batch) => this.executions.hop(this.execution, { ...batch, ...hop }));
+    return this.#write((batch) => {
+      this.hopStep = batch.step;
+      return this.executions.hop(this.execution, { ...batch, ...hop });
+    });
   }
 
   settle(end: Outcome<unknown> & { sent: boolean; pace: Pace }): Promise<void> {

@@ -17,7 +17,7 @@ import { hsts } from './interceptors/hsts.ts';
 import { network } from './interceptors/network.ts';
 import { offline } from './interceptors/offline.ts';
 import { routing } from './interceptors/routing.ts';
-import { slot } from './interceptors/slot.ts';
+import { holdSlot } from './interceptors/slot.ts';
 
 function link(interceptors: Interceptor[], end: Next): Next {
   return interceptors.reduceRight<Next>((next, interceptor) => (hop) => interceptor(hop, next), end);
@@ -27,6 +27,7 @@ function link(interceptors: Interceptor[], end: Next): Next {
 export function buildChain(config: Config, stores: Stores, { transport, connector, proxyRules }: Network): Next {
   const plugins = new PluginHooks(config.plugins);
   const route = routing(plugins, proxyRules);
+  const slot = holdSlot(stores.replication);
   const http = link(
     [
       // Loops, so that all below runs for every hop.

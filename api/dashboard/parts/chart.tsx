@@ -12,7 +12,7 @@ export const COLOURS = { good: '#14a394', plain: '#6384e8', bad: '#e5484d', warm
 interface ChartProps {
   title: string;
   times: string[];
-  lines: { label: string; colour: string; values: (number | null)[] }[];
+  lines: { label: string; colour: string; values: (number | null)[]; hidden?: boolean }[];
   format(value: number): string;
 }
 
@@ -38,8 +38,9 @@ export function Chart({ title, times, lines, format }: ChartProps): JSX.Element 
       series: [
         { class: 'u-time' },
         ...lines.map(
-          ({ label, colour }): Plot.Series => ({
+          ({ label, colour, hidden }): Plot.Series => ({
             label,
+            show: !hidden,
             stroke: colour,
             fill: `${colour}1f`,
             width: 2,

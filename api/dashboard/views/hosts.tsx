@@ -55,7 +55,7 @@ export function HostTable({ hosts, empty }: { hosts: Host[]; empty: string }): J
           Host: ({ host, rule }) => (
             <>
               {host.includes('*') ? host : <a href={linkTo('fetches', '', { host })}>{host}</a>}
-              {rule && rule !== host && <span class="muted"> by {rule}</span>}
+              {rule?.includes('*') && rule !== host && <span class="muted"> under {rule}</span>}
             </>
           ),
           Status: (host) => <Status {...host} />,

@@ -51,7 +51,7 @@ function Cookies({ jar, cookies }: { jar: string; cookies: Cookie[] }): JSX.Elem
         <input
           type="search"
           aria-label="Find by name or domain"
-          placeholder="Find by name or domain"
+          placeholder="Name or domain"
           onInput={(event) => setSearch(event.currentTarget.value)}
         />
         <button type="button" onClick={() => setEditing('new')}>

@@ -80,7 +80,8 @@ function Charts({ series }: Stats): JSX.Element {
         title="Throughput"
         times={times}
         format={perSecond}
-        lines={[rate('submitted', COLOURS.plain), rate('finished', COLOURS.good)]}
+        // One large batch would flatten the other line, so its legend switches this one on.
+        lines={[rate('finished', COLOURS.good), { ...rate('submitted', COLOURS.plain), hidden: true }]}
       />
       <Chart
         title="Errors"

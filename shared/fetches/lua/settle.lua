@@ -13,7 +13,7 @@
 
 local f = loadFetch(args.id)
 if not f or f.nonce ~= args.nonce then
-  if args.blob and not (f and f.blob == args.blob) then owe('discard ' .. args.blob) end
+  if args.blob and not (f and f.blob == args.blob) then discardBlob(args.blob) end
   if (not f or f.endedAt) and claimTurn('fetch', args.id, args.turn) then releaseSlot('fetch', args.id) end
   return
 end

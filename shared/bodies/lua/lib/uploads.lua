@@ -3,7 +3,7 @@
 local function removeUpload(id)
   call('ZREM', K.unusedUploads(), id)
   call('DEL', K.upload(id))
-  owe('discard ' .. id)
+  discardBlob(id)
 end
 
 local function holdUpload(id)

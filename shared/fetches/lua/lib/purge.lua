@@ -8,7 +8,7 @@ local function hideFetch(f)
   f.deleted = true
   for _, index in ipairs(indexesOf(f)) do call('ZREM', index, f.id) end
   for _, upload in ipairs(f.uploads or {}) do releaseUpload(upload) end
-  if f.blob then owe('discard ' .. f.blob) end
+  if f.blob then discardBlob(f.blob) end
   f.blob = nil
   if f.once then call('DEL', K.idempotency(f.once)) end
   call('DEL', K.events(f.id))

@@ -38,7 +38,7 @@ local function setState(f, state)
 end
 
 local function dropBody(f)
-  if f.blob then owe('discard ' .. f.blob) end
+  if f.blob then discardBlob(f.blob) end
   f.blob, f.bodyId, f.received = nil, nil, nil
   call('HDEL', K.fetch(f.id), 'response', 'body')
 end

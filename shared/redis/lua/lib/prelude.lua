@@ -15,10 +15,15 @@ local function integer(number)
   return string.format('%.0f', number)
 end
 
--- A script can call neither BullMQ nor the body store. It records the effect, for the caller or else the sweeper.
+-- A script cannot call BullMQ. It records the effect, for the caller or else the sweeper.
 local function owe(effect)
   call('ZADD', K.outbox(), now, effect)
   owed[#owed + 1] = effect
+end
+
+-- Nor can it call the body store.
+local function discardBlob(name)
+  call('ZADD', K.trash(), now, name)
 end
 
 -- An empty table would be encoded as an object.

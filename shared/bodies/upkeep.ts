@@ -1,0 +1,52 @@
+import { randomBytes } from 'node:crypto';
+import type { Redis } from 'ioredis';
+import { messageOf, StartupError } from '../errors.ts';
+import { SECOND_MS } from '../limits.ts';
+import { keys } from '../redis/keys.ts';
+import type { Scripts } from '../redis/scripts.ts';
+import type { BlobStore } from './blobs.ts';
+
+const AT_ONCE = 32;
+const RETRY_MS = 20 * SECOND_MS;
+const ROLES = ['api', 'worker'] as const;
+
+interface Dependencies {
+  redis: Redis;
+  scripts: Scripts;
+  blobs: BlobStore;
+}
+
+/** Deletes some of the blobs that scripts have discarded. Returns whether there may be more. */
+export async function emptyTrash({ redis, scripts, blobs }: Dependencies): Promise<boolean> {
+  const names =
+    (await scripts.run<string[] | undefined>('bodies/take-trash', { most: AT_ONCE, retryMs: RETRY_MS })) ?? [];
+  await Promise.all(names.map((name) => blobs.remove(name).then(() => redis.zrem(keys.trash(), name))));
+  return names.length === AT_ONCE;
+}
+
+/**
+ * Leaves this role's mark in the body store, and returns a warning if the mark of a process that ran before is not
+ * there. A mark is written before Redis hears of it, so processes that start together raise no false alarm.
+ */
+export async function checkSharedStore({ redis, blobs }: Dependencies, own: (typeof ROLES)[number]): Promise<string[]> {
+  await redis.hsetnx(keys.meta(), 'deployment', randomBytes(8).toString('hex'));
+  const [deployment, ...marked] = await redis.hmget(
+    keys.meta(),
+    'deployment',
+    ...ROLES.map((role) => `marked:${role}`),
+  );
+  const missing: string[] = [];
+  try {
+    for (const [at, role] of ROLES.entries()) {
+      if (marked[at] && !(await blobs.hasMark(`${deployment}_${role}`))) missing.push(role);
+    }
+    await blobs.mark(`${deployment}_${own}`);
+  } catch (error) {
+    throw new StartupError(messageOf(error));
+  }
+  await redis.hset(keys.meta(), `marked:${own}`, 1);
+  if (missing.length === 0) return [];
+  return [
+    `This process does not share its body store with the ${missing.join(' and the ')} that ran before it, so large bodies and uploads will be missing; give all the same FETCHYARD_DATA_DIR or FETCHYARD_S3_URL`,
+  ];
+}

@@ -1,0 +1,76 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Redis } from 'ioredis';
+import { Scripts } from './scripts.ts';
+
+const WAIT_MS = 1000;
+const PAUSE_MS = 100;
+
+/** A write that was made: the record under `key`, and for an execution how far it had come. */
+export interface Claim {
+  key: string;
+  nonce?: string;
+  step?: number;
+}
+
+export class NotReplicated extends Error {}
+
+/**
+ * Waits until replicas hold a write. WAIT blocks its connection, so it has one of its own, and one WAIT serves all who
+ * asked meanwhile. The writes are looked up again first, since the primary may have changed after they were made.
+ */
+export class Replication {
+  readonly #scripts: Scripts;
+  #gathering: { claims: Claim[]; verdicts: Promise<boolean[]> } | undefined;
+  #last: Promise<unknown> = Promise.resolve();
+  #failing = true;
+
+  constructor(
+    private readonly redis: Redis,
+    private readonly replicas: number,
+  ) {
+    this.#scripts = new Scripts(redis, () => {});
+  }
+
+  /** While replicas are known to be missing, this refuses before anything is stored. */
+  async checkAhead(): Promise<void> {
+    if (this.#failing) await this.#holds({ key: '' });
+  }
+
+  async confirm(claim: Claim): Promise<void> {
+    if (!(await this.#holds(claim))) throw new NotReplicated('Redis failed over, and the write was lost');
+  }
+
+  /** Outlasts missing replicas and outages. Resolves with false if the write was lost. */
+  async awaitCopies(claim: Claim, signal: AbortSignal): Promise<boolean> {
+    for (; ; await sleep(PAUSE_MS)) {
+      signal.throwIfAborted();
+      const holds = await this.#holds(claim).catch(() => undefined);
+      if (holds !== undefined) return holds;
+    }
+  }
+
+  async #holds(claim: Claim): Promise<boolean> {
+    if (!this.#gathering) {
+      const claims: Claim[] = [];
+      const verdicts = this.#last.then(() => this.#round(claims));
+      this.#last = verdicts.catch(() => {});
+      this.#gathering = { claims, verdicts };
+    }
+    const { claims, verdicts } = this.#gathering;
+    const at = claims.push(claim) - 1;
+    return (await verdicts)[at] === true;
+  }
+
+  async #round(claims: Claim[]): Promise<boolean[]> {
+    this.#gathering = undefined;
+    const { stream } = this.redis;
+    const verdicts = await this.#scripts.run<boolean[]>('redis/verify', { claims });
+    const copies = await this.redis.wait(this.replicas, WAIT_MS);
+    // On a new connection WAIT has nothing to wait for, and proves nothing.
+    this.#failing = copies < this.replicas || stream !== this.redis.stream;
+    if (!this.#failing) return verdicts;
+    throw new NotReplicated(
+      `${copies} of the ${this.replicas} replicas that FETCHYARD_REDIS_REPLICAS asks for answered`,
+    );
+  }
+}
