@@ -12,7 +12,7 @@ export type Patience = 'refuse' | 'wait';
 const SILENCE_MS = 5000;
 
 const OPTIONS: Record<Patience, RedisOptions> = {
-  refuse: { enableOfflineQueue: false, maxRetriesPerRequest: 0, commandTimeout: 1800 },
+  refuse: { enableOfflineQueue: false, maxRetriesPerRequest: 0, commandTimeout: 1500 },
   wait: { maxRetriesPerRequest: null },
 };
 

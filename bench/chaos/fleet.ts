@@ -1,0 +1,107 @@
+import type { ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Link } from '../support/link.ts';
+import { timed } from '../support/measure.ts';
+import { compiled, KEY, type Rig, times } from '../support/rig.ts';
+import { type Origin, WEBHOOK_SECRET } from './witnesses.ts';
+
+export const STALL_MS = 3000;
+
+interface Member {
+  port: number;
+  link?: Link;
+  process: ChildProcess;
+  restart(): Promise<void>;
+}
+
+export interface Fleet {
+  apis: Member[];
+  workers: Member[];
+  redis: Awaited<ReturnType<Rig['redis']>>;
+  dataDir: string;
+  /** What the APIs answered while Redis was away. */
+  refusals: { status: number; ms: number }[];
+}
+
+/** Two APIs and three workers. Redis syncs every write, since with less it may itself lose what it has confirmed. */
+export async function startFleet(rig: Rig): Promise<Fleet> {
+  const [redis, dataDir] = [await rig.redis('always'), rig.folder()];
+  async function member(role: 'api' | 'worker'): Promise<Member> {
+    const [port, link] = [await rig.freePort(), role === 'worker' ? await new Link(redis.port).open() : undefined];
+    rig.defer(() => link?.close());
+    const env = {
+      FETCHYARD_REDIS_URL: `redis://127.0.0.1:${(link ?? redis).port}`,
+      FETCHYARD_DATA_DIR: dataDir,
+      FETCHYARD_STALL_MS: `${STALL_MS}`,
+      FETCHYARD_WEBHOOK_SECRET: WEBHOOK_SECRET,
+      FETCHYARD_PLUGINS: compiled('bench/chaos/name-worker.js'),
+    };
+    const made = {
+      port,
+      link,
+      process: await rig.role(role, port, env),
+      restart: async (): Promise<void> => {
+        made.process = await rig.role(role, port, env);
+      },
+    };
+    return made;
+  }
+  const [apis, workers] = await Promise.all([
+    Promise.all(times(2, () => member('api'))),
+    Promise.all(times(3, () => member('worker'))),
+  ]);
+  return { apis, workers, redis, dataDir, refusals: [] };
+}
+
+async function kill({ process }: { process: ChildProcess }): Promise<void> {
+  if (!process.kill('SIGKILL')) throw new Error('A process had ended by itself');
+  await once(process, 'exit');
+}
+
+async function probeApis({ apis, refusals }: Fleet): Promise<void> {
+  const probe = async ({ port }: Member): Promise<void> => {
+    let status = 0;
+    const ms = await timed(async () => {
+      const response = await fetch(`http://127.0.0.1:${port}/v1/fetches`, {
+        method: 'POST',
+        body: '{"url": "data:,probe"}',
+        headers: { authorization: `Bearer ${KEY}` },
+      });
+      await response.text();
+      status = response.status;
+    });
+    refusals.push({ status, ms });
+  };
+  await Promise.all(apis.map(probe));
+}
+
+export type Fault = (fleet: Fleet, victim: { api: Member; worker: Member }, origin: Origin) => Promise<void>;
+
+export const FAULTS: Record<string, Fault> = {
+  'worker killed': (_, { worker }) => kill(worker).then(worker.restart),
+  'API killed': (_, { api }) => kill(api).then(api.restart),
+  'worker frozen': async (_, { worker: { process } }, origin) => {
+    origin.setFrozen(process.pid, true);
+    process.kill('SIGSTOP');
+    await sleep(2 * STALL_MS);
+    process.kill('SIGCONT');
+    origin.setFrozen(process.pid, false);
+  },
+  'worker cut off': async (_, { worker: { link } }) => {
+    link?.cut();
+    await sleep(2 * STALL_MS);
+    link?.mend();
+  },
+  'Redis killed': async (fleet) => {
+    await kill(fleet.redis);
+    await Promise.all([probeApis(fleet), sleep(STALL_MS / 2)]);
+    await fleet.redis.restart();
+    await fleet.redis.client.ping();
+  },
+  'Redis frozen': async (fleet) => {
+    fleet.redis.process.kill('SIGSTOP');
+    await Promise.all([probeApis(fleet), sleep(1.5 * STALL_MS)]);
+    fleet.redis.process.kill('SIGCONT');
+  },
+};

@@ -1,0 +1,7 @@
+import { definePlugin } from '../../shared/plugins/plugin.ts';
+
+/** Lets the origin tell whose socket a request came on. */
+export default definePlugin({
+  name: 'name-worker',
+  interceptor: (request, next) => next({ ...request, headers: request.headers.with('x-worker', `${process.pid}`) }),
+});

@@ -1,0 +1,37 @@
+// `npm run bench` runs every case, and `npm run bench -- NAME…` some. docs/performance.md describes them.
+import { availableParallelism } from 'node:os';
+import { backlog } from './cases/backlog.ts';
+import { cancel, deadHosts, idleHost, waiters } from './cases/isolation.ts';
+import { largeBodies, manyHosts, soak } from './cases/memory.ts';
+import { batches, jar, oneHost, singles } from './cases/throughput.ts';
+import { Rig } from './support/rig.ts';
+
+const CASES = new Map(
+  Object.entries({
+    batches,
+    singles,
+    jar,
+    oneHost,
+    idleHost,
+    deadHosts,
+    waiters,
+    cancel,
+    largeBodies,
+    manyHosts,
+    backlog,
+    soak,
+  }),
+);
+const names = process.argv.length > 2 ? process.argv.slice(2) : [...CASES.keys()];
+if (!names.every((name) => CASES.has(name))) {
+  console.error(`The cases are: ${[...CASES.keys()].join(' ')}`);
+  process.exit(2);
+}
+
+console.log(`Node ${process.versions.node}, ${availableParallelism()} cores`);
+for (const name of names) {
+  console.log(`\n${name}`);
+  const rig = new Rig();
+  await CASES.get(name)?.(rig);
+  rig.close();
+}

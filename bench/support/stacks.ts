@@ -1,0 +1,74 @@
+import type { ChildProcess } from 'node:child_process';
+import { Pool } from 'undici';
+import { Fetchyard } from '../../client/index.ts';
+import { keys } from '../../shared/redis/keys.ts';
+import { debianPrograms } from './debian.ts';
+import { nginxArguments } from './nginx.ts';
+import { KEY, type Rig, type RunningRedis, times } from './rig.ts';
+
+/** One API, one worker and one Redis, each a process. */
+export interface Stack {
+  url: string;
+  redis: RunningRedis;
+  processes: Record<'api' | 'worker' | 'redis', ChildProcess>;
+  post(path: string, body: object): Promise<void>;
+  finished(): Promise<number>;
+}
+
+export type YardStack = Stack & { yard: Fetchyard };
+
+function poster(rig: Rig, url: string): Stack['post'] {
+  const pool = new Pool(url);
+  rig.defer(() => void pool.destroy());
+  const headers = { authorization: `Bearer ${KEY}`, 'content-type': 'application/json' };
+  return async (path, body) => {
+    const response = await pool.request({ method: 'POST', path, headers, body: JSON.stringify(body) });
+    const text = await response.body.text();
+    if (response.statusCode >= 300) throw new Error(text);
+  };
+}
+
+export async function startYard(rig: Rig, settings: Record<string, string> = {}): Promise<YardStack> {
+  const [redis, port] = [await rig.redis(), await rig.freePort()];
+  const env = { FETCHYARD_REDIS_URL: redis.url, FETCHYARD_DATA_DIR: rig.folder(), ...settings };
+  const [api, worker] = await Promise.all([rig.role('api', port, env), rig.role('worker', await rig.freePort(), env)]);
+  const url = `http://127.0.0.1:${port}`;
+  return {
+    url,
+    redis,
+    processes: { api, worker, redis: redis.process },
+    post: poster(rig, url),
+    finished: () => redis.client.zcard(keys.index('state', 'finished')),
+    yard: new Fetchyard({ url, apiKey: KEY }),
+  };
+}
+
+export async function startBaseline(rig: Rig): Promise<Stack> {
+  const redis = await rig.redis();
+  const start = (role: string, port: number): Promise<ChildProcess> =>
+    rig.node('bench/baseline.js', [role, `${port}`, `${redis.port}`], port);
+  const port = await rig.freePort();
+  const [api, worker] = await Promise.all([start('api', port), start('worker', await rig.freePort())]);
+  const url = `http://127.0.0.1:${port}`;
+  return {
+    url,
+    redis,
+    processes: { api, worker, redis: redis.process },
+    post: poster(rig, url),
+    finished: () => redis.client.zcard('bull:fetches:completed'),
+  };
+}
+
+/** nginx with a page of 1 KiB on 50 ports. Returns the URL for a fetch's number, which goes round the ports. */
+export async function startFastOrigin(rig: Rig): Promise<(index: number) => string> {
+  const ports: number[] = [];
+  for (const _ of times(50, String)) ports.push(await rig.freePort());
+  const listen = ports.map((port) => `listen 127.0.0.1:${port};`).join(' ');
+  const site = `keepalive_requests 1000000; server { ${listen} location / { return 200 "${'x'.repeat(1024)}"; } }`;
+  await rig.start(
+    (await debianPrograms(['nginx'])).program('usr/sbin/nginx'),
+    nginxArguments(rig.folder(), site),
+    ports[0] ?? 0,
+  );
+  return (index) => `http://127.0.0.1:${ports[index % ports.length]}/pages/${index}`;
+}
