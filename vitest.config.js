@@ -8,10 +8,11 @@ const common = {
   expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 20 } },
 };
 
-/** `--mode interop` runs the tests that need servers from Debian's packages, and only those. */
-export default defineConfig(({ mode }) => ({
-  test:
-    mode === 'interop'
-      ? { ...common, include: ['test/interop/*.test.js'] }
-      : { ...common, include: ['test/**/*.test.js'], exclude: ['test/interop/**'] },
-}));
+/** These download Debian's or npm's packages, and run only under their own `--mode`. */
+const SUITES = {
+  interop: { include: ['test/interop/*.test.js'] },
+  package: { include: ['test/package/*.test.js'], testTimeout: 600_000 },
+};
+const REST = { include: ['test/**/*.test.js'], exclude: ['test/interop/**', 'test/package/**'] };
+
+export default defineConfig(({ mode }) => ({ test: { ...common, ...(SUITES[mode] ?? REST) } }));

@@ -19,7 +19,8 @@ export interface BatchFile {
 /** Tells a JSON document, JSON Lines and a list of URLs apart by their content. */
 export function readBatchFile(file: Buffer): BatchFile {
   // The old end-of-file mark of DOS still ends some files.
-  const text = decodeText(file).replace('\x1a', '').trimEnd();
+  const whole = decodeText(file).trimEnd();
+  const text = whole.endsWith('\x1a') ? whole.slice(0, -1).trimEnd() : whole;
   const read = isDocument(text) ? readDocument(parseJson(text)) : { entries: readLines(text), envelope: {} };
   const { length } = read.entries;
   if (length === 0) throw InvalidInput.at('requests', 'must hold at least one request');

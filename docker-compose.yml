@@ -1,0 +1,58 @@
+# docs/operations.md tells how to make the three secrets. The image has its own health check.
+x-fetchyard: &fetchyard
+  build: .
+  restart: unless-stopped
+  read_only: true
+  cap_drop: [ALL]
+  # Longer than FETCHYARD_SHUTDOWN_MS, so that a worker can hand its jobs back.
+  stop_grace_period: 20s
+  environment:
+    FETCHYARD_REDIS_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379
+    FETCHYARD_API_KEYS: ${FETCHYARD_API_KEYS:?set it in .env}
+    FETCHYARD_SECRET: ${FETCHYARD_SECRET:?set it in .env}
+    FETCHYARD_ALLOW_NETS: ${FETCHYARD_ALLOW_NETS:-}
+    FETCHYARD_RETENTION: ${FETCHYARD_RETENTION:-24h}
+  volumes:
+    - bodies:/data
+  depends_on:
+    redis:
+      condition: service_healthy
+
+services:
+  api:
+    <<: *fetchyard
+    command: [api]
+    ports:
+      - 127.0.0.1:7070:7070
+
+  worker:
+    <<: *fetchyard
+    command: [worker]
+
+  redis:
+    image: redis:7-alpine
+    restart: unless-stopped
+    command:
+      - redis-server
+      - --appendonly
+      - "yes"
+      - --appendfsync
+      - always
+      - --maxmemory
+      - ${REDIS_MAXMEMORY:-2gb}
+      - --maxmemory-policy
+      - noeviction
+      - --requirepass
+      - ${REDIS_PASSWORD:?set it in .env}
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?set it in .env}
+    volumes:
+      - redis:/data
+    healthcheck:
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 5s
+      start_period: 5m
+
+volumes:
+  bodies:
+  redis:
