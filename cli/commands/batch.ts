@@ -35,29 +35,34 @@ export function batchCommand(): Command {
         throw InvalidInput.at('--output-dir', messageOf(error));
       });
     }
-    const batch = file === undefined ? await yard.batches.get(flags.attach ?? '') : await submit(yard, file, flags);
-    if (flags.detach) console.log(batch.id);
-    else process.exitCode = await follow(yard, batch, flags);
+    const accepted =
+      file === undefined
+        ? yard.batches.get(flags.attach ?? '')
+        : yard.batches.submitFile(await readInput(file), await optionsOf(flags));
+    if (flags.detach) console.log((await accepted).id);
+    else process.exitCode = await follow(yard, accepted, flags);
   });
 }
 
-async function submit(yard: Fetchyard, file: string, flags: Flags): Promise<Batch> {
+async function optionsOf(flags: Flags): Promise<Parameters<Fetchyard['batches']['submitFile']>[1]> {
   const settings = await settingsOf(flags);
   const defaults = Object.values(settings).some((value) => value !== undefined) ? settings : undefined;
-  return yard.batches.submitFile(await readInput(file), {
-    defaults,
-    webhook: flags.webhook,
-    idempotencyKey: flags.idempotencyKey,
-  });
+  return { defaults, webhook: flags.webhook, idempotencyKey: flags.idempotencyKey };
 }
 
-async function follow(yard: Fetchyard, batch: Batch, flags: Flags): Promise<number> {
+async function follow(yard: Fetchyard, accepted: Promise<Batch>, flags: Flags): Promise<number> {
   const progress = new Progress(!flags.silent);
+  // A large batch runs for a while before its submission is answered, and its id must not be lost.
   process.once('SIGINT', () => {
     progress.clear();
-    say(`The batch goes on. Follow it again with: fetchyard batch --attach ${batch.id}`);
-    process.exit(EXIT.interrupted);
+    void accepted
+      .then(
+        ({ id }) => say(`The batch goes on. Follow it again with: fetchyard batch --attach ${id}`),
+        () => {},
+      )
+      .then(() => process.exit(EXIT.interrupted));
   });
+  const batch = await accepted;
   async function* lines(): AsyncGenerator<string> {
     for await (const fetch of yard.batches.results(batch.id)) {
       const result = flags.outputDir

@@ -35,9 +35,9 @@ export function fetchCommand(): Command {
   return withServerFlags(withSettingsFlags(command)).action(async (url: string, flags: Flags) => {
     const yard = connect(flags);
     await checkOutput(flags.output);
-    const { id } = await yard.submit(await requestOf(yard, withScheme(url), flags, pieces), flags);
-    if (flags.detach) console.log(id);
-    else process.exitCode = await report(yard, await awaitEnd(yard, id, new Progress(!flags.silent)), flags);
+    const submitted = yard.submit(await requestOf(yard, withScheme(url), flags, pieces), flags);
+    if (flags.detach) console.log((await submitted).id);
+    else process.exitCode = await report(yard, await awaitEnd(yard, submitted, new Progress(!flags.silent)), flags);
   });
 }
 
@@ -56,17 +56,21 @@ async function requestOf(yard: Fetchyard, url: string, flags: Flags, pieces: Dat
   };
 }
 
-async function awaitEnd(yard: Fetchyard, id: string, progress: Progress): Promise<Fetch> {
+/** Ctrl-C cancels the fetch, which may be running before its submission is answered. */
+async function awaitEnd(yard: Fetchyard, submitted: Promise<Fetch>, progress: Progress): Promise<Fetch> {
   let interrupted = false;
   const cancel = (): void => {
     interrupted = true;
     progress.clear();
-    void yard
-      .cancel(id)
-      .catch(() => say(`fetchyard: ${id} could not be canceled`))
+    void submitted
+      .then(
+        ({ id }) => yard.cancel(id).catch(() => say(`fetchyard: ${id} could not be canceled`)),
+        () => {},
+      )
       .then(() => process.exit(EXIT.interrupted));
   };
   process.once('SIGINT', cancel);
+  const { id } = await submitted;
   for await (const { type, data } of progress.visible ? yard.events(id) : []) {
     const bytes = Number(data.received ?? data.sent);
     if (type.endsWith('_progress'))
