@@ -1,6 +1,16 @@
-import { type Cipher, createCipheriv, createDecipheriv, createHash, hkdfSync, randomBytes } from 'node:crypto';
+import {
+  type Cipher,
+  createCipheriv,
+  createDecipheriv,
+  createHash,
+  createSecretKey,
+  hkdfSync,
+  type KeyObject,
+} from 'node:crypto';
+import { fewRandomBytes } from './random.ts';
 
 const SEALED_FORMAT = 1;
+const FORMAT_BYTE = Buffer.of(SEALED_FORMAT);
 const IV_END = 1 + 12;
 const TAG_END = IV_END + 16;
 const AES_BLOCK = 16;
@@ -8,12 +18,12 @@ const AES_BLOCK = 16;
 /** Encrypts what is stored, with keys derived from `FETCHYARD_SECRET`. */
 export class Vault {
   readonly #secret: string;
-  readonly #valueKey: Buffer;
+  readonly #valueKey: KeyObject;
   readonly #streamKey: Buffer;
 
   constructor(secret: string) {
     this.#secret = secret;
-    this.#valueKey = this.derive('values');
+    this.#valueKey = createSecretKey(this.derive('values'));
     this.#streamKey = this.derive('streams');
   }
 
@@ -23,11 +33,12 @@ export class Vault {
   }
 
   /** Layout: format byte, IV, GCM tag, ciphertext. */
-  seal(plain: Buffer): Buffer {
-    const iv = randomBytes(IV_END - 1);
+  seal(plain: Buffer | string): Buffer {
+    const iv = fewRandomBytes(IV_END - 1);
     const cipher = createCipheriv('aes-256-gcm', this.#valueKey, iv);
-    const encrypted = [cipher.update(plain), cipher.final()];
-    return Buffer.concat([Buffer.of(SEALED_FORMAT), iv, cipher.getAuthTag(), ...encrypted]);
+    const encrypted = typeof plain === 'string' ? cipher.update(plain, 'utf8') : cipher.update(plain);
+    cipher.final();
+    return Buffer.concat([FORMAT_BYTE, iv, cipher.getAuthTag(), encrypted]);
   }
 
   open(sealed: Buffer): Buffer {
@@ -40,7 +51,7 @@ export class Vault {
   }
 
   sealJson(value: unknown): Buffer {
-    return this.seal(Buffer.from(JSON.stringify(value)));
+    return this.seal(JSON.stringify(value));
   }
 
   openJson<T>(sealed: Buffer): T {

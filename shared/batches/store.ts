@@ -8,7 +8,7 @@ import { newId } from '../ids.ts';
 import { MIB, SECOND_MS } from '../limits.ts';
 import { intersect } from '../redis/indexes.ts';
 import { keys } from '../redis/keys.ts';
-import type { Scripts } from '../redis/scripts.ts';
+import { type Scripts, type ScriptValues, toLuaJson } from '../redis/scripts.ts';
 import type { Subscriptions } from '../redis/subscriptions.ts';
 import type { Submission } from '../requests/acceptor.ts';
 import type { Batch } from '../schemas/batch.ts';
@@ -160,27 +160,28 @@ export class BatchStore {
 
   async #stage(id: string, submissions: AsyncIterable<Submission>): Promise<number> {
     const { scripts, vault, limits } = this.deps;
-    let piece = { records: [] as object[], requests: [] as Buffer[], bytes: 0 };
+    let piece = { needs: [] as object[], items: [] as ScriptValues, bytes: 0 };
     let offset = 0;
     const send = async (): Promise<void> => {
-      const { records, requests } = piece;
+      const { needs, items } = piece;
       const refusal = await scripts.run<Refusal | undefined>(
         'batches/stage',
-        { id, offset, records, limits, patienceMs: STAGING_MS },
-        requests,
+        { id, offset, needs, limits, patienceMs: STAGING_MS },
+        items,
       );
       if (refusal) throw refusalError(refusal, limits);
-      offset += records.length;
-      piece = { records: [], requests: [], bytes: 0 };
+      offset += needs.length;
+      piece = { needs: [], items: [], bytes: 0 };
     };
     for await (const submission of submissions) {
       const sealed = vault.sealJson(submission.request);
-      piece.records.push({ ...newRecord(submission), batch: id, index: offset + piece.records.length });
-      piece.requests.push(sealed);
+      const record = Object.assign(newRecord(submission), { batch: id, index: offset + piece.needs.length });
+      piece.needs.push({ host: record.host, uploads: record.uploads });
+      piece.items.push(toLuaJson(record), sealed);
       piece.bytes += sealed.length;
-      if (piece.records.length === 2 * STEP || piece.bytes > MIB / 2) await send();
+      if (piece.needs.length === 2 * STEP || piece.bytes > MIB / 2) await send();
     }
-    if (piece.records.length > 0) await send();
+    if (piece.needs.length > 0) await send();
     return offset;
   }
 

@@ -1,4 +1,4 @@
-import { type EventLog, parseEvent } from '../fetches/event-log.ts';
+import { type EventLog, openEvent, type StoredEvent } from '../fetches/event-log.ts';
 import { keys } from '../redis/keys.ts';
 import type { Scripts } from '../redis/scripts.ts';
 import type { Subscriptions } from '../redis/subscriptions.ts';
@@ -67,7 +67,7 @@ export class Feed {
 
   /** Drops some of the events whose retention has passed. Returns whether there may be more. */
   trim(retentionMs: number): Promise<boolean> {
-    return this.deps.scripts.run('feed/trim', { retentionMs, most: 2 * PAGE });
+    return this.deps.scripts.run('feed/trim', { retentionMs, most: 200 });
   }
 
   #readShared(after: number, tick: number): Promise<{ entries: Entry[]; latest: number }> {
@@ -79,16 +79,17 @@ export class Feed {
   }
 
   async #read(after: number | undefined, count: number): Promise<{ entries: Entry[]; latest: number }> {
-    type Read = { latest: number; entries?: [string, string][]; lost?: boolean };
-    const { latest, entries = [], lost } = await this.deps.scripts.run<Read>('feed/read', { after, count });
-    if (lost) throw new CursorExpired();
-    return {
-      latest,
-      entries: entries.map(([event, about]) => ({
-        event: parseEvent(event, this.deps.vault),
-        about: JSON.parse(about),
-      })),
-    };
+    const { scripts, vault } = this.deps;
+    const { result, values } = await scripts.runForValues<{ latest: number; lost?: boolean }>('feed/read', {
+      after,
+      count,
+    });
+    if (result.lost) throw new CursorExpired();
+    const entries = values
+      .flatMap((list): [StoredEvent, About][] => JSON.parse(String(list)))
+      .filter(([event]) => Number(event.id) > (after ?? 0))
+      .map(([event, about]) => ({ event: openEvent(event, vault), about }));
+    return { latest: result.latest, entries };
   }
 
   async #select(

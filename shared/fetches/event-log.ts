@@ -4,28 +4,41 @@ import type { Subscriptions } from '../redis/subscriptions.ts';
 import { type EventType, type FetchEvent, isLastEvent } from '../schemas/event.ts';
 import { isoTime } from '../time.ts';
 import type { Vault } from '../vault.ts';
-import type { FetchRecord } from './record.ts';
+import type { FetchRecord, ResponseHead } from './record.ts';
+import { withoutCookies } from './view.ts';
 
 /** These hold URLs, which are as secret as the rest of a request. */
 const SEALED_TYPES = new Set<EventType>(['headers', 'redirected']);
 
 /** An event's data as it is stored: a JSON object, or a JSON string that holds it sealed. */
-export function storedEventData(type: EventType, data: object, vault: Vault): string {
-  return SEALED_TYPES.has(type) ? `"${vault.sealJson(data).toString('base64')}"` : JSON.stringify(data);
+export function storedEventData(type: EventType, data: object, seal: (data: object) => Buffer): string {
+  return SEALED_TYPES.has(type) ? `"${seal(data).toString('base64')}"` : JSON.stringify(data);
 }
 
 export function eventId(number: number): string {
   return String(number).padStart(16, '0');
 }
 
-export function parseEvent(json: string, vault: Vault): FetchEvent {
-  const event: Omit<FetchEvent, 'at' | 'data'> & { at: number; data: FetchEvent['data'] | string } = JSON.parse(json);
-  const { at, data } = event;
+export type StoredEvent = Omit<FetchEvent, 'at' | 'data'> & { at: number; data: FetchEvent['data'] | string };
+
+export function openEvent(event: StoredEvent, vault: Vault): FetchEvent {
+  const { at, type, data } = event;
+  if (typeof data !== 'string') return { ...event, at: isoTime(at), data };
+  const sealed = Buffer.from(data, 'base64');
   return {
     ...event,
     at: isoTime(at),
-    data: typeof data === 'string' ? vault.openJson(Buffer.from(data, 'base64')) : data,
+    data: type === 'headers' ? shownHead(vault.openJson(sealed)) : vault.openJson(sealed),
   };
+}
+
+export function parseEvent(json: string, vault: Vault): FetchEvent {
+  return openEvent(JSON.parse(json), vault);
+}
+
+/** The event is stored as the response's whole head, so that one sealing serves both. */
+function shownHead({ status, url, httpVersion, headers }: ResponseHead): FetchEvent['data'] {
+  return withoutCookies({ status, url, httpVersion, headers });
 }
 
 /** Reads and follows the events of one fetch. */

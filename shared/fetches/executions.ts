@@ -13,10 +13,7 @@ export interface Execution extends TurnJob {
   nonce: string;
 }
 
-export interface Begun<Checkpoint> {
-  record: FetchRecord;
-  request: AcceptedRequest;
-  checkpoint?: Checkpoint;
+interface Traits {
   /** The manager's network is switched off. */
   offline: boolean;
   /** Redis is short of memory, so even a small body belongs in the body store. */
@@ -24,6 +21,12 @@ export interface Begun<Checkpoint> {
   hasHsts: boolean;
   hasAnswers: boolean;
   hasCache: boolean;
+}
+
+export interface Begun<Checkpoint> extends Traits {
+  record: FetchRecord;
+  request: AcceptedRequest;
+  checkpoint?: Checkpoint;
   /** What the client said to the last challenge. */
   answer?: Answer;
 }
@@ -71,18 +74,36 @@ export type Outcome<Checkpoint> =
   | { outcome: 'interrupted'; unsafe: boolean; checkpoint: Checkpoint }
   | { outcome: 'abandoned' };
 
+/** The fields of all outcomes together. */
+interface AnyOutcome<Checkpoint> extends Partial<Omit<Outcome<Checkpoint> & { outcome: 'waiting' }, 'outcome'>> {
+  outcome: string;
+  status?: number;
+  unsafe?: boolean;
+}
+
+export interface Settlement<Checkpoint> {
+  end: Outcome<Checkpoint>;
+  sent: boolean;
+  pace?: Pace;
+}
+
 /** The transitions that a worker makes. It alone knows what a `Checkpoint` holds. */
 export class Executions<Checkpoint> {
   constructor(private readonly deps: { scripts: Scripts; vault: Vault }) {}
 
   async begin(execution: Execution): Promise<Begun<Checkpoint> | undefined> {
     const { scripts, vault } = this.deps;
-    type Result = Omit<Begun<Checkpoint>, 'request' | 'checkpoint'> | undefined;
-    const { result, values } = await scripts.runForValues<Result>('fetches/begin', execution);
-    const [request, checkpoint, answer] = values;
-    if (!result || !request) return undefined;
+    const { result, values } = await scripts.runInGroup<Partial<Traits> | undefined>('fetches/begin', execution);
+    const [record, request, checkpoint, answer] = values;
+    if (!result || !record || !request) return undefined;
+    const { offline = false, tight = false, hasHsts = false, hasAnswers = false, hasCache = false } = result;
     return {
-      ...result,
+      offline,
+      tight,
+      hasHsts,
+      hasAnswers,
+      hasCache,
+      record: JSON.parse(record.toString()),
       request: vault.openJson(request),
       checkpoint: checkpoint ? vault.openJson(checkpoint) : undefined,
       answer: answer ? vault.openJson(answer) : undefined,
@@ -112,29 +133,41 @@ export class Executions<Checkpoint> {
   }
 
   async settle(
-    execution: Execution,
-    end: EventBatch & Outcome<Checkpoint> & { sent: boolean; pace?: Pace },
+    { id, turn, nonce }: Execution,
+    batch: EventBatch,
+    { end, sent, pace }: Settlement<Checkpoint>,
   ): Promise<void> {
-    const { head, body } = ('response' in end && end.response) || {};
+    const { scripts, vault } = this.deps;
+    const { outcome, error, response, status, event, delayMs, unsafe, checkpoint }: AnyOutcome<Checkpoint> = end;
+    const { head, body } = response ?? {};
+    const sealedHead = this.#seal(head);
     const args = {
-      ...execution,
-      ...end,
-      events: this.#stored(end),
-      response: undefined,
-      checkpoint: undefined,
-      error: 'error' in end && end.error ? toLuaJson(end.error) : undefined,
-      ...(head && body && { status: head.status, bodyId: body.id, size: body.size }),
+      id,
+      turn,
+      nonce,
+      step: batch.step,
+      events: this.#stored(batch, (data) => (data === head && sealedHead) || vault.sealJson(data)),
+      sent,
+      pace,
+      outcome,
+      event,
+      delayMs,
+      unsafe,
+      error: error && toLuaJson(error),
+      status: head?.status ?? status,
+      bodyId: body?.id,
+      size: body?.size,
       blob: body && !body.bytes ? body.id : undefined,
     };
-    await this.deps.scripts.run('fetches/settle', args, [
-      this.#seal('checkpoint' in end ? end.checkpoint : undefined),
-      this.#seal(head),
-      body?.bytes && this.deps.vault.seal(body.bytes),
+    await scripts.runInGroup('fetches/settle', args, [
+      this.#seal(checkpoint),
+      sealedHead,
+      body?.bytes && vault.seal(body.bytes),
     ]);
   }
 
-  #stored({ events }: EventBatch): object[] {
-    return events.map(({ type, data }) => ({ type, data: storedEventData(type, data, this.deps.vault) }));
+  #stored({ events }: EventBatch, seal = (data: object): Buffer => this.deps.vault.sealJson(data)): object[] {
+    return events.map(({ type, data }) => ({ type, data: storedEventData(type, data, seal) }));
   }
 
   #seal(value: unknown): Buffer | undefined {

@@ -34,10 +34,11 @@ export class FetchStore {
     if (result.full || result.missingUpload) throw refusalError(result, this.deps.limits);
   }
 
-  #submit(submission: Submission, origin: Partial<FetchRecord>, args: object): Promise<Submitted> {
+  async #submit(submission: Submission, origin: Partial<FetchRecord>, args: object): Promise<Submitted> {
     const { scripts, vault, limits } = this.deps;
-    const record = { ...newRecord(submission), ...origin };
-    return scripts.run('fetches/submit', { record, limits, ...args }, [vault.sealJson(submission.request)]);
+    const record = Object.assign(newRecord(submission), origin);
+    const sealed = vault.sealJson(submission.request);
+    return (await scripts.runInGroup<Submitted>('fetches/submit', { record, limits, ...args }, [sealed])).result;
   }
 
   async read(id: string): Promise<StoredFetch | undefined> {

@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 import { LRUCache } from 'lru-cache';
-import { MIB } from '../limits.ts';
+import { KIB, MIB } from '../limits.ts';
 import { keys } from '../redis/keys.ts';
 import { readNames } from '../redis/names.ts';
 import type { Scripts } from '../redis/scripts.ts';
@@ -53,6 +53,8 @@ type StoredJar = Omit<Jar, 'name' | 'policy'> & { policy: string };
 export class JarStore {
   /** By IV and tag, which are new for each write. It spares a busy jar from being decrypted at every hop. */
   readonly #opened = new LRUCache<string, Cookie>({ maxSize: 4 * MIB });
+  /** By host and jar. Redis sends cookies again only if they differ from these. */
+  readonly #lastRead = new LRUCache<string, { digest: string; cookies: Cookie[] }>({ maxSize: 4 * MIB });
 
   constructor(private readonly deps: { redis: Redis; scripts: Scripts; vault: Vault }) {}
 
@@ -70,16 +72,22 @@ export class JarStore {
   async forUrl(
     name: string,
     url: URL,
-    options: { create?: boolean; use?: boolean } = {},
+    { create, use }: { create?: boolean; use?: boolean } = {},
   ): Promise<JarContents | undefined> {
     const host = cookieHost(url);
-    const found = await this.#read(name, {
-      ...options,
-      domains: domainsOf(host).map(reversedDomain),
-      path: url.pathname,
-    });
-    if (!found) return undefined;
-    return { ...found, cookies: allowsHost(found.jar.policy, host) ? cookiesFor(url, found.cookies, Date.now()) : [] };
+    const site = `${host} ${name}`;
+    const known = this.#lastRead.get(site);
+    const { result, values } = await this.deps.scripts.runInGroup<{ jar: StoredJar; digest: string } | undefined>(
+      'jars/for-url',
+      { name, create, use, domains: domainsOf(host).map(reversedDomain), path: url.pathname, known: known?.digest },
+    );
+    if (!result) return undefined;
+    const { digest } = result;
+    const read = digest === known?.digest ? known : { digest, cookies: this.#openAll(values) };
+    if (read !== known)
+      this.#lastRead.set(site, read, { size: values.reduce((sum, each) => sum + (each?.length ?? 0), KIB) });
+    const jar = toJar(name, result.jar);
+    return { jar, cookies: allowsHost(jar.policy, host) ? cookiesFor(url, read.cookies, Date.now()) : [] };
   }
 
   /** All cookies, oldest first. */
@@ -141,12 +149,16 @@ export class JarStore {
     });
     if (!result) return undefined;
     const now = Date.now();
-    const cookies = values
+    return { jar: toJar(name, result), cookies: this.#openAll(values).filter((cookie) => !isExpired(cookie, now)) };
+  }
+
+  /** Oldest first. */
+  #openAll(entries: (Buffer | null)[]): Cookie[] {
+    return entries
       .filter((entry) => entry !== null)
       .map((entry) => ({ created: Number(entry.toString('latin1', 1, CREATED_END)), cookie: this.#open(entry) }))
       .sort((a, b) => a.created - b.created)
-      .flatMap(({ cookie }) => (isExpired(cookie, now) ? [] : cookie));
-    return { jar: toJar(name, result), cookies };
+      .map(({ cookie }) => cookie);
   }
 
   #open(entry: Buffer): Cookie {

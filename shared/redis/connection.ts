@@ -39,6 +39,18 @@ function placeOf(address: RedisAddress): RedisOptions {
   };
 }
 
+/** Writes the commands of one tick with one system call, which costs more than a command does. */
+class CorkedRedis extends Redis {
+  override sendCommand(...command: Parameters<Redis['sendCommand']>): unknown {
+    const { stream } = this;
+    if (this.status === 'ready' && stream.writableCorked === 0) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    return super.sendCommand(...command);
+  }
+}
+
 export function connectRedis(address: RedisAddress, patience: Patience, log: Logger): Redis {
   const options = {
     ...OPTIONS[patience],
@@ -49,7 +61,7 @@ export function connectRedis(address: RedisAddress, patience: Patience, log: Log
     reconnectOnError: (error: Error) => WRONG_SERVER.test(error.message) && 2,
     retryStrategy: (tries: number) => Math.min(tries * 50, 500),
   } satisfies RedisOptions;
-  const redis = new Redis(options);
+  const redis = new CorkedRedis(options);
 
   let away = false;
   redis.on('error', (error) => {

@@ -19,8 +19,9 @@ export function scriptSource(name: string): string {
     }
     return source;
   };
+  libraries.push(load('redis/lib/prelude'));
   const body = load(name);
-  const code = [load('redis/lib/prelude'), ...libraries, `return reply((function()\n${body}\nend)())`].join('\n');
+  const code = [...libraries, `return runGroup(function()\n${body}\nend)`].join('\n');
   return `${keyTable(code)}\n${code}`;
 }
 

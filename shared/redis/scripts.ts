@@ -4,6 +4,9 @@ import { messageOf } from '../errors.ts';
 import { keys } from './keys.ts';
 import { scriptSource } from './script-source.ts';
 
+/** Large enough to share a script's fixed costs, and small enough that Redis and its caller both stay busy. */
+const GROUP_SIZE = 32;
+
 /** Binary arguments. A script sees a missing one as the empty string. */
 export type ScriptValues = (Buffer | string | null | undefined)[];
 
@@ -15,11 +18,23 @@ export interface ScriptReply<Result> {
 /** Carries out what a script wrote to the outbox. `now` is Redis's clock. */
 export type PayEffects = (effects: string[], now: number) => void;
 
-type RawReply = [envelope: Buffer, values: (Buffer | null)[]];
+interface Run {
+  args: object;
+  values: ScriptValues;
+  resolve(reply: ScriptReply<unknown>): void;
+  reject(error: unknown): void;
+}
+
+interface Envelope {
+  outcomes: { result?: unknown; failure?: string }[];
+  owed?: string[];
+  now: number;
+}
 
 /** Runs the Lua scripts. `redis/lua/lib/prelude.lua` is the other side of this convention. */
 export class Scripts {
   readonly #loaded = new Map<string, { source: string; sha: string }>();
+  readonly #gathering = new Map<string, Run[]>();
 
   constructor(
     private readonly redis: Redis,
@@ -30,17 +45,52 @@ export class Scripts {
     return (await this.runForValues<Result>(name, args, values)).result;
   }
 
-  async runForValues<Result>(name: string, args: object, values: ScriptValues = []): Promise<ScriptReply<Result>> {
-    const { source, sha } = this.#script(name);
-    const parameters = [1, keys.meta(), toLuaJson(args), ...values.map((value) => value ?? '')];
-    const reply = await this.redis.callBuffer('EVALSHA', [sha, ...parameters]).catch((error: unknown) => {
-      if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
-      return this.redis.callBuffer('EVAL', [source, ...parameters]);
+  runForValues<Result>(name: string, args: object, values: ScriptValues = []): Promise<ScriptReply<Result>> {
+    return replyTo(args, values, (run) => this.#send(name, [run]));
+  }
+
+  /** For a short script that runs for every fetch. The runs of one turn of the event loop share a command. */
+  runInGroup<Result = void>(name: string, args: object, values: ScriptValues = []): Promise<ScriptReply<Result>> {
+    return replyTo(args, values, (run) => {
+      if (this.#gathering.size === 0) setImmediate(() => this.#sendGathered());
+      const group = this.#gathering.get(name) ?? [];
+      this.#gathering.set(name, group);
+      if (group.push(run) === GROUP_SIZE) this.#send(name, group.splice(0));
     });
-    const [envelope, returned] = reply as RawReply;
-    const { result, owed, now }: { result: Result; owed?: string[]; now: number } = JSON.parse(envelope.toString());
+  }
+
+  #sendGathered(): void {
+    for (const [name, group] of this.#gathering) if (group.length > 0) this.#send(name, group);
+    this.#gathering.clear();
+  }
+
+  #send(name: string, runs: Run[]): void {
+    this.#evaluate(name, runs).catch((error: unknown) => {
+      for (const { reject } of runs) reject(error);
+    });
+  }
+
+  async #evaluate(name: string, runs: Run[]): Promise<void> {
+    const { source, sha } = this.#script(name);
+    const parameters: (Buffer | string)[] = [
+      sha,
+      '1',
+      keys.meta(),
+      toLuaJson(runs.map((run) => [run.args, run.values.length])),
+    ];
+    for (const { values } of runs) for (const value of values) parameters.push(value ?? '');
+    const reply = await this.redis.callBuffer('EVALSHA', parameters).catch((error: unknown) => {
+      if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
+      return this.redis.callBuffer('EVAL', parameters.with(0, source));
+    });
+    const [envelope, returned] = reply as [Buffer, (Buffer | null)[][]];
+    const { outcomes, owed, now }: Envelope = JSON.parse(envelope.toString());
     if (owed) this.pay(owed, now);
-    return { result, values: returned };
+    runs.forEach(({ resolve, reject }, at) => {
+      const { result, failure } = outcomes[at] ?? {};
+      if (failure === undefined) resolve({ result, values: returned[at] ?? [] });
+      else reject(new Error(failure));
+    });
   }
 
   #script(name: string): { source: string; sha: string } {
@@ -52,6 +102,11 @@ export class Scripts {
     }
     return script;
   }
+}
+
+function replyTo<Result>(args: object, values: ScriptValues, start: (run: Run) => void): Promise<ScriptReply<Result>> {
+  const reply = new Promise<ScriptReply<unknown>>((resolve, reject) => start({ args, values, resolve, reject }));
+  return reply as Promise<ScriptReply<Result>>;
 }
 
 /** Lua's JSON parser refuses half a surrogate pair, which a server's text can hold. */

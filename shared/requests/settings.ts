@@ -63,6 +63,7 @@ export function mergeSettings(...layers: SettingsLayer[]): SettingsLayer {
 }
 
 export function withDefaults(merged: SettingsLayer): Settings {
+  if (Object.keys(merged).length === 0) return DEFAULT_SETTINGS;
   // The defaults supply every field that a merged layer lacks.
   return mergeSettings(DEFAULT_SETTINGS, merged) as Settings;
 }

@@ -93,14 +93,21 @@ const STEPS = {
       checkpoint: { hopped: true },
     };
     if (await twice(() => executions.hop(flight.execution, hop))) world.takeOff(next);
-    else await executions.settle(flight.execution, { step: 1000, events: [], sent: true, outcome: 'abandoned' });
+    else
+      await executions.settle(
+        flight.execution,
+        { step: 1000, events: [] },
+        { sent: true, end: { outcome: 'abandoned' } },
+      );
   },
   async settle(world, { index, flag }) {
     const flight = world.land(index);
     if (!flight) return;
     const again = flag && world.fetches.get(flight.execution.id).method === 'GET';
     const end = again ? { outcome: 'retry', error: FAILURE, delayMs: 3_600_000, checkpoint: {} } : { outcome: 'ended' };
-    await twice(() => executions.settle(flight.execution, { step: 1000, events: [], sent: true, ...end }));
+    await twice(() =>
+      executions.settle(flight.execution, { step: 1000, events: [] }, { sent: true, end, pace: end.pace }),
+    );
   },
   async crash(world, { index, flag }) {
     const flight = world.land(index);

@@ -3,7 +3,6 @@ import { type BlobStore, StorageError } from '../../shared/bodies/blobs.ts';
 import { messageOf } from '../../shared/errors.ts';
 import type { Outcome, Pace, Received, ReceivedBody } from '../../shared/fetches/executions.ts';
 import type { ResponseHead } from '../../shared/fetches/record.ts';
-import { withoutCookies } from '../../shared/fetches/view.ts';
 import type { FetchFailure } from '../../shared/schemas/fetch.ts';
 import { Abandoned, type Call, type HopResponse, Interrupted, type Next, type Trail } from '../http/call.ts';
 import { Challenge } from '../http/challenge.ts';
@@ -41,8 +40,16 @@ export async function runAttempt(call: Call, signal: AbortSignal, tools: Attempt
 
 async function conclude(call: Call, response: HopResponse, blobs: BlobStore): Promise<Outcome<Trail>> {
   const { status, url, httpVersion, headers } = response;
-  const shown = { status, url: url.href, httpVersion, headers: headers.toText() };
-  call.reporter.emit('headers', withoutCookies(shown));
+  const head: ResponseHead = {
+    status,
+    url: url.href,
+    httpVersion,
+    headers: headers.toText(),
+    redirects: call.trail.redirects,
+    fromCache: response.fromCache ?? false,
+    coding: response.decoded ? undefined : codingsOf(headers.get('content-encoding')).join(', ') || undefined,
+  };
+  call.reporter.emit('headers', head);
   Object.assign(call.pace, paceOf(response));
 
   const fails = status >= 400 && !call.settings.acceptStatus.includes(status);
@@ -52,12 +59,6 @@ async function conclude(call: Call, response: HopResponse, blobs: BlobStore): Pr
     await discard(response.body);
     return retry;
   }
-  const head: ResponseHead = {
-    ...shown,
-    redirects: call.trail.redirects,
-    fromCache: response.fromCache ?? false,
-    coding: response.decoded ? undefined : codingsOf(headers.get('content-encoding')).join(', ') || undefined,
-  };
   const body: ReceivedBody = await new Download({ call, head, total: sizeToExpect(call, response), blobs }).receive(
     response.body,
   );

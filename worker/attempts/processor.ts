@@ -1,7 +1,7 @@
-import { randomBytes } from 'node:crypto';
 import type { Begun, Execution, Executions } from '../../shared/fetches/executions.ts';
 import type { RememberedAnswers } from '../../shared/managers/answers.ts';
 import type { TurnJob } from '../../shared/queue/queues.ts';
+import { fewRandomBytes } from '../../shared/random.ts';
 import { keys } from '../../shared/redis/keys.ts';
 import type { Subscriptions } from '../../shared/redis/subscriptions.ts';
 import { withDefaults } from '../../shared/requests/settings.ts';
@@ -41,7 +41,7 @@ export class FetchProcessor {
   }
 
   async process(job: TurnJob, controller: AbortController): Promise<void> {
-    const execution = { ...job, nonce: randomBytes(8).toString('hex') };
+    const execution = { id: job.id, turn: job.turn, nonce: fewRandomBytes(8).toString('hex') };
     const abandon = (): void => controller.abort(new Abandoned());
     const reporter = new Reporter(this.deps.executions, execution, abandon);
     this.#byNonce.set(execution.nonce, { abandon, reporter });
@@ -62,16 +62,17 @@ export class FetchProcessor {
     // Whatever went wrong above, no socket outlives the slot.
     if (!('response' in end && end.response)) controller.abort(new Abandoned());
     this.deps.observe(end.outcome, performance.now() - call.startedAt);
-    await call.reporter.settle({ ...end, sent: call.sent, pace: call.pace });
+    await call.reporter.settle({ end, sent: call.sent, pace: call.pace });
 
     const code = 'error' in end ? end.error?.code : undefined;
     this.deps.log.debug({ fetch: call.execution.id, host: call.gate, outcome: end.outcome, code }, 'An attempt ended');
   }
 
-  #newCall(execution: Execution, { checkpoint, answer, hasAnswers, ...begun }: Begun<Trail>, reporter: Reporter): Call {
-    const { url, method, settings } = begun.request;
+  #newCall(execution: Execution, begun: Begun<Trail>, reporter: Reporter): Call {
+    const { record, request, checkpoint, answer, offline, tight, hasHsts, hasAnswers, hasCache } = begun;
+    const { url, method, settings } = request;
     const trail = checkpoint ?? { url, method, withBody: true, home: new URL(url).origin, redirects: [], cookies: [] };
-    const keyring = new Keyring(trail, { store: this.deps.answers, manager: begun.record.manager, hasAnswers });
+    const keyring = new Keyring(trail, { store: this.deps.answers, manager: record.manager, hasAnswers });
     const { question } = trail;
     if (question && answer) {
       const key = keyring.takeAnswer(question, answer);
@@ -80,18 +81,24 @@ export class FetchProcessor {
     }
     if (trail.offer) trail.offer.late = true;
     return {
-      ...begun,
+      // Spreading them would cost more than all the rest.
+      record,
+      request,
+      offline,
+      tight,
+      hasHsts,
+      hasCache,
       execution,
       reporter,
       settings: withDefaults(settings),
       trail,
       keyring,
-      gate: begun.record.gate ?? begun.record.host,
+      gate: record.gate ?? record.host,
       startedAt: performance.now(),
       pace: {},
       hops: 0,
       hopSent: false,
-      sent: begun.record.sent ?? false,
+      sent: record.sent ?? false,
       checkLease: () => this.deps.lease.check(),
     };
   }

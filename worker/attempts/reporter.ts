@@ -1,4 +1,4 @@
-import type { EventBatch, Execution, Executions, Outcome, Pace } from '../../shared/fetches/executions.ts';
+import type { EventBatch, Execution, Executions, Settlement } from '../../shared/fetches/executions.ts';
 import type { ResponseHead } from '../../shared/fetches/record.ts';
 import type { EventType } from '../../shared/schemas/event.ts';
 
@@ -54,9 +54,9 @@ export class Reporter {
     });
   }
 
-  settle(end: Outcome<unknown> & { sent: boolean; pace: Pace }): Promise<void> {
+  settle(settlement: Settlement<unknown>): Promise<void> {
     this.#settled = true;
-    return this.#write((batch) => this.executions.settle(this.execution, { ...batch, ...end }));
+    return this.#write((batch) => this.executions.settle(this.execution, batch, settlement));
   }
 
   async #report(news: { blob?: string; head?: ResponseHead }): Promise<boolean> {

@@ -1,10 +1,20 @@
 -- Reads the feed.
--- args:   after (absent for the oldest that is kept), count
--- result: latest (the newest event's number), entries (event and about, as JSON text), lost (some after `after` are gone)
+-- args:   after (absent for the oldest that is kept), count (how many events are enough)
+-- result: latest (the newest event's number), lost (some after `after` are gone)
+-- values: the `events` of each entry. The first may begin before `after`
 
-local latest = tonumber(call('HGET', K.meta(), 'events')) or 0
-local found = args.count > 0 and call('XRANGE', K.feed(), args.after and integer(args.after + 1) or '-', '+', 'COUNT', args.count) or {}
-local first = found[1] and tonumber(string.match(found[1][1], '^%d+')) or latest + 1
-local entries = {}
-for i, entry in ipairs(found) do entries[i] = { entry[2][2], entry[2][4] } end
-return { latest = latest, entries = listOrNil(entries), lost = args.after and first ~= args.after + 1 }
+local latest = getNumber(K.meta(), 'events')
+local lists, first, position = {}, nil, args.after or 0
+local function isEnough()
+  return position - (args.after or (first and first - 1) or 0) >= args.count
+end
+
+while position < latest and not isEnough() do
+  local entries = call('XRANGE', K.feed(), integer(position + 1), '+', 'COUNT', 10)
+  if #entries == 0 then break end
+  for _, entry in ipairs(entries) do
+    first = first or tonumber(entry[2][2])
+    lists[#lists + 1], position = entry[2][6], tonumber(string.match(entry[1], '^%d+'))
+  end
+end
+return { latest = latest, lost = args.after and (args.after > latest or (first or latest + 1) > args.after + 1) }, lists

@@ -1,13 +1,15 @@
 -- Hands an admitted fetch to one execution. A new nonce takes over from an execution that is presumed dead.
 -- args:   id, turn, nonce
--- result: record, offline, tight, hasHsts, hasAnswers, hasCache; or nothing if there is nothing to run
--- values: the sealed request, checkpoint and answer
+-- result: offline, tight, hasHsts, hasAnswers, hasCache, each only if true; or nothing if there is nothing to run
+-- values: the record as JSON, and the sealed request, checkpoint and answer
 --@include fetches/lib/lifecycle
+--@include managers/lib/traits
 
 local slot = claimTurn('fetch', args.id, args.turn)
 if not slot then return end
 
-local f = loadFetch(args.id)
+local stored = call('HMGET', K.fetch(args.id), 'record', 'request', 'checkpoint', 'answer')
+local f = stored[1] and cjson.decode(stored[1])
 local takesOver = f and f.nonce and f.nonce ~= args.nonce
 if takesOver then
   abortExecution(f)
@@ -26,7 +28,8 @@ if not f.nonce then
   if not offline and not clearToSend(f.id, slot, slot.host, takesOver and args.nonce or integer(args.turn)) then
     releaseSlot('fetch', f.id)
     enqueue(f, (f.attempt or takesOver) and 'front' or nil)
-    return saveFetch(f)
+    saveFetch(f)
+    return
   end
   f.nonce, f.step = args.nonce, 0
   setState(f, 'running')
@@ -36,14 +39,7 @@ if not f.nonce then
     emit(f, 'started', '{"attempt":' .. #(f.attempts or {}) + 1 .. '}')
   end
   f.attempt.resumedAt = now
-  saveFetch(f)
+  stored[1] = saveFetch(f)
 end
 
-return {
-  record = f,
-  offline = offline,
-  tight = isMemoryTight(),
-  hasHsts = call('EXISTS', K.hsts(f.manager)) == 1,
-  hasAnswers = call('EXISTS', K.answers(f.manager)) == 1,
-  hasCache = call('EXISTS', K.cache('index', f.manager), K.cache('doomed', f.manager)) > 0,
-}, call('HMGET', K.fetch(f.id), 'request', 'checkpoint', 'answer')
+return traitsOf(f.manager), stored

@@ -39,8 +39,7 @@ local function keepResponse()
   if not args.blob then dropBody(f) end
   if not args.bodyId then return end
   f.bodyId, f.received = args.bodyId, args.size
-  call('HSET', key, 'response', values[2])
-  if not args.blob then call('HSET', key, 'body', values[3]) end
+  if args.blob then call('HSET', key, 'response', values[2]) else call('HSET', key, 'response', values[2], 'body', values[3]) end
 end
 
 if args.outcome == 'waiting' then

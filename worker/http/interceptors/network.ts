@@ -16,9 +16,17 @@ export function network(transport: Transport): Next {
     const { call, url, method, headers, body, signal, route } = hop;
     const { httpVersion, timeout } = call.settings;
     const onSending = (): void => markSending(hop);
-    return {
-      ...(await transport.send({ url, method, headers, body, signal, route, httpVersion, timeout, onSending })),
+    const response = await transport.send({
       url,
-    };
+      method,
+      headers,
+      body,
+      signal,
+      route,
+      httpVersion,
+      timeout,
+      onSending,
+    });
+    return Object.assign(response, { url });
   };
 }

@@ -10,7 +10,7 @@ local function loadBatch(id)
 end
 
 local function isBatchCanceled(id)
-  return call('HEXISTS', K.batch(id), 'canceling') == 1
+  return getField(K.batch(id), 'canceling') ~= false
 end
 
 local function finishBatch(id)
@@ -25,5 +25,5 @@ local function finishBatch(id)
 end
 
 local function countEnded(id)
-  if call('HINCRBY', K.batch(id), 'left', -1) == 0 then finishBatch(id) end
+  if addToField(K.batch(id), 'left', -1) == 0 then finishBatch(id) end
 end

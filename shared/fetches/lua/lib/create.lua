@@ -12,10 +12,10 @@ local function createFetch(f, request, canceled)
   local dueAt = f.runAt or now + (f.delayMs or 0)
   f.runAt, f.delayMs = nil, nil
   f.state, f.createdAt = dueAt > now and 'scheduled' or 'queued', now
-  for _, index in ipairs(indexesOf(f)) do call('ZADD', index, 0, f.id) end
-  if f.batch then call('HINCRBY', K.batch(f.batch), f.state, 1) end
+  for _, index in ipairs(indexesOf(f)) do setScore(index, f.id, '0') end
+  if f.batch then addToField(K.batch(f.batch), f.state, 1) end
   tally('submitted')
   f.arrival = emit(f, 'queued', '{}')
   if canceled then cancelFetch(f) elseif dueAt > now then sleepUntil(f, 'scheduled', dueAt) else enqueue(f) end
-  call('HSET', K.fetch(f.id), 'request', request, 'record', cjson.encode(f))
+  saveFetch(f, 'request', request)
 end

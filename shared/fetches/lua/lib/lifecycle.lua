@@ -11,7 +11,7 @@
 local MOST_INTERRUPTIONS = 10
 
 local function isOffline(f)
-  return call('HGET', K.manager(f.manager), 'offline') == '1'
+  return getField(K.manager(f.manager), 'offline') == '1'
 end
 
 local function enqueue(f, band)
@@ -58,7 +58,7 @@ local function endFetch(f, state, data)
   countBacklog(f.host, -1)
   tally(state)
   -- A batch keeps its fetches until its own retention has passed.
-  if f.batch then countEnded(f.batch) else call('ZADD', K.ended(), now, f.id) end
+  if f.batch then countEnded(f.batch) else setScore(K.ended(), f.id, nowText) end
 end
 
 -- `failure` is JSON text.

@@ -5,8 +5,11 @@ local function loadFetch(id)
   return json and cjson.decode(json)
 end
 
-local function saveFetch(f)
-  call('HSET', K.fetch(f.id), 'record', cjson.encode(f))
+-- Further fields and their values may follow. Returns the record as JSON text.
+local function saveFetch(f, ...)
+  local json = cjson.encode(f)
+  call('HSET', K.fetch(f.id), 'record', json, ...)
+  return json
 end
 
 -- Returns the fetch only to the execution that owns it now.
@@ -29,15 +32,17 @@ end
 local function setState(f, state)
   if state == f.state then return end
   if f.batch then
-    call('HINCRBY', K.batch(f.batch), f.state, -1)
-    call('HINCRBY', K.batch(f.batch), state, 1)
+    local counts = K.batch(f.batch)
+    addToField(counts, f.state, -1)
+    addToField(counts, state, 1)
   end
-  call('ZREM', K.index('state', f.state), f.id)
-  call('ZADD', K.index('state', state), 0, f.id)
+  setScore(K.index('state', f.state), f.id, false)
+  setScore(K.index('state', state), f.id, '0')
   f.state = state
 end
 
 local function dropBody(f)
+  if not f.bodyId then return end
   if f.blob then discardBlob(f.blob) end
   f.blob, f.bodyId, f.received = nil, nil, nil
   call('HDEL', K.fetch(f.id), 'response', 'body')

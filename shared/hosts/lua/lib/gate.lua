@@ -8,14 +8,17 @@ local MOST_FED = 200
 
 -- Of the workers' places, those beyond this number are kept for hosts with nothing running.
 local function hasSparePlace(lane)
-  return call('HLEN', K.slots(lane)) < (tonumber(call('HGET', K.meta(), 'places:' .. lane)) or 0)
+  return slotCount(lane) < getNumber(K.meta(), 'places:' .. lane)
 end
+
+-- Set while several hosts are looked at together, so that the first does not take what the others are due.
+local stirring = false
 
 -- A host or pool that has something running gets more only from the spare places, and in turn with the others.
 local function goesHungry(lane, name)
   local running = runningOn(lane, name)
-  if running == 0 or (call('EXISTS', K.hungry(lane)) == 0 and hasSparePlace(lane)) then return false end
-  call('ZADD', K.hungry(lane), running, name)
+  if running == 0 or (not stirring and hasSparePlace(lane) and call('EXISTS', K.hungry(lane)) == 0) then return false end
+  setScore(K.hungry(lane), name, running)
   return true
 end
 
@@ -52,7 +55,7 @@ local function offerToPool(host, rule)
 end
 
 local function drainPool(pool, fed)
-  call('ZREM', K.hungry('fetch'), pool)
+  setScore(K.hungry('fetch'), pool, false)
   while true do
     local host = call('ZRANGE', K.ready(pool), 0, 0)[1]
     if not host then return clearAlarm('fetch', pool) end
@@ -84,18 +87,19 @@ local function bind(lane, host)
   return rule
 end
 
+local listed = {}
+
 local function updateDirectory(host)
-  if runningOn('fetch', host) > 0 or call('EXISTS', K.line('fetch', host)) == 1 then
-    return call('ZADD', K.hosts(), 0, reversed(host))
-  end
-  call('HDEL', K.pools(), host)
-  if backoffOf(host) or call('HEXISTS', K.rules(), host) == 1 then return call('ZADD', K.hosts(), 0, reversed(host)) end
-  call('ZREM', K.hosts(), reversed(host))
+  local isBusy = runningOn('fetch', host) > 0 or call('EXISTS', K.line('fetch', host)) == 1
+  if not isBusy and poolOf('fetch', host) then setField(K.pools(), host, false) end
+  local score = (isBusy or backoffOf(host) or getField(K.rules(), host)) and '0'
+  if listed[host] ~= score then setScore(K.hosts(), reversed(host), score) end
+  listed[host] = score
 end
 
 local function drain(lane, name, fed)
   if string.sub(name, 1, 1) == '/' then return drainPool(name, fed) end
-  call('ZREM', K.hungry(lane), name)
+  setScore(K.hungry(lane), name, false)
   local rule = bind(lane, name)
   if rule.pool then
     offerToPool(name, rule)
@@ -109,8 +113,8 @@ end
 -- Hands out spare places, each to the hungry host that has fewest.
 local function feedHungry(lane)
   for _ = 1, MOST_FED do
-    local name = call('ZRANGE', K.hungry(lane), 0, 0)[1]
-    if not name or not hasSparePlace(lane) then return end
+    local name = hasSparePlace(lane) and call('ZRANGE', K.hungry(lane), '0', '0')[1]
+    if not name then return end
     drain(lane, name, true)
   end
 end
@@ -121,21 +125,42 @@ local function pump(lane, name)
   feedHungry(lane)
 end
 
+local stirred = {}
+
+-- The same, but once for all that a group of runs does to a host, and once for all hosts.
+local function pumpAtEnd(lane, host)
+  if not stirred[lane] then
+    local hosts = { order = {}, has = {} }
+    stirred[lane] = hosts
+    atEnd(function()
+      stirring = #hosts.order > 1
+      for _, each in ipairs(hosts.order) do drain(lane, each) end
+      stirring = false
+      feedHungry(lane)
+    end)
+  end
+  if stirred[lane].has[host] then return end
+  stirred[lane].has[host] = true
+  table.insert(stirred[lane].order, host)
+end
+
 local function joinLine(lane, host, id, band, arrival)
-  call('ZADD', K.line(lane, host), integer(BANDS[band] * BAND_WIDTH + arrival), id)
-  pump(lane, host)
+  setScore(K.line(lane, host), id, BANDS[band] * BAND_WIDTH + arrival)
+  pumpAtEnd(lane, host)
 end
 
 local function leaveLine(lane, host, id)
-  if call('ZREM', K.line(lane, host), id) == 1 then pump(lane, host) end
+  if call('ZREM', K.line(lane, host), id) == 1 then pumpAtEnd(lane, host) end
 end
 
 local function releaseSlot(lane, id)
   local slot = slotOf(lane, id)
   if not slot then return end
-  call('HDEL', K.slots(lane), id)
+  -- A host that holds a slot is in the directory.
+  if lane == 'fetch' and listed[slot.host] == nil then listed[slot.host] = '0' end
+  putSlot(lane, id, false)
   countRunning(lane, slot.host, -1)
-  pump(lane, slot.host)
+  pumpAtEnd(lane, slot.host)
 end
 
 -- Lets the holder of a slot send a request now, to its host or another, if the rule allows that without waiting.

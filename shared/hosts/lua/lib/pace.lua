@@ -7,7 +7,7 @@ local UNTIL_CHANGE = math.huge
 
 -- `ends`: no request before then. `since`: when it began. `strikes`: how often in a row. `ramp`: how many at once since.
 local function backoffOf(host)
-  local json = call('HGET', K.backoffs(), host)
+  local json = getField(K.backoffs(), host)
   return json and cjson.decode(json)
 end
 
@@ -58,7 +58,7 @@ local function setAlarm(name, wait)
 end
 
 local function clearAlarm(lane, name)
-  local dueAt = lane == 'fetch' and call('HGET', K.alarms(), name)
+  local dueAt = lane == 'fetch' and getField(K.alarms(), name)
   if not dueAt then return end
   call('HDEL', K.alarms(), name)
   clearTimer('host', name, dueAt)

@@ -3,7 +3,7 @@
 local DEFAULT_LIMIT = 6
 -- The line of work that uses no network.
 local NO_HOST = '-'
-local rulesSeen = { [NO_HOST] = { concurrency = math.huge } }
+local rulesSeen, hasRules = { [NO_HOST] = { concurrency = math.huge } }, nil
 
 -- Most specific first.
 local function patternsOf(host)
@@ -23,11 +23,13 @@ end
 local function ruleOf(lane, host)
   if lane ~= 'fetch' then return { concurrency = DEFAULT_LIMIT } end
   if rulesSeen[host] then return rulesSeen[host] end
-  local rule, patterns = { concurrency = DEFAULT_LIMIT }, patternsOf(host)
-  for i, json in ipairs(call('HMGET', K.rules(), unpack(patterns))) do
+  local rule = { concurrency = DEFAULT_LIMIT }
+  if hasRules == nil then hasRules = call('EXISTS', K.rules()) == 1 end
+  for _, pattern in ipairs(hasRules and patternsOf(host) or {}) do
+    local json = getField(K.rules(), pattern)
     if json then
       rule = cjson.decode(json)
-      rule.pattern = patterns[i]
+      rule.pattern = pattern
       rule.pool = rule.scope == 'shared' and '/' .. rule.pattern or nil
       break
     end

@@ -1,13 +1,30 @@
 -- A slot is the right to have one request in flight to a host. It is kept apart from the record of its holder, since
 -- a canceled or deleted fetch keeps its slot until its worker has closed the socket.
 
+local slotsSeen, slotCounts = {}, {}
+
 local function slotOf(lane, id)
-  local json = call('HGET', K.slots(lane), id)
-  return json and cjson.decode(json)
+  if slotsSeen[id] == nil then
+    local json = getField(K.slots(lane), id)
+    slotsSeen[id] = json and cjson.decode(json)
+  end
+  return slotsSeen[id]
+end
+
+local function slotCount(lane)
+  slotCounts[lane] = slotCounts[lane] or call('HLEN', K.slots(lane))
+  return slotCounts[lane]
+end
+
+-- False removes it.
+local function putSlot(lane, id, slot)
+  slotCounts[lane] = slotCount(lane) + (slot and 1 or 0) - (slotOf(lane, id) and 1 or 0)
+  setField(K.slots(lane), id, slot and '{"host":' .. quoted(slot.host) .. ',"turn":' .. integer(slot.turn) .. ',"since":' .. nowText .. '}')
+  slotsSeen[id] = slot
 end
 
 local function runningOn(lane, host)
-  return tonumber(call('HGET', K.running(lane), host)) or 0
+  return getNumber(K.running(lane), host)
 end
 
 local function runEffect(lane, id, turn)
@@ -15,7 +32,7 @@ local function runEffect(lane, id, turn)
 end
 
 local function writeSlot(lane, id, host, turn)
-  call('HSET', K.slots(lane), id, cjson.encode({ host = host, turn = turn, since = now }))
+  putSlot(lane, id, { host = host, turn = turn, since = now })
 end
 
 -- Gives the holder of a slot a new job. Any earlier job of it becomes stale.
@@ -28,18 +45,19 @@ end
 
 -- Returns the slot if this job is the one that it was given to.
 local function claimTurn(lane, id, turn)
-  call('ZREM', K.outbox(), runEffect(lane, id, turn))
+  setScore(K.outbox(), runEffect(lane, id, turn), false)
   local slot = slotOf(lane, id)
   return slot and slot.turn == turn and slot
 end
 
 local function poolOf(lane, host)
-  return lane == 'fetch' and call('HGET', K.pools(), host) or nil
+  return lane == 'fetch' and getField(K.pools(), host) or nil
 end
 
 local function countRunning(lane, host, change)
   if change == 0 then return end
   for _, name in ipairs({ host, poolOf(lane, host) }) do
-    if call('HINCRBY', K.running(lane), name, change) <= 0 then call('HDEL', K.running(lane), name) end
+    local running = runningOn(lane, name) + change
+    setField(K.running(lane), name, running > 0 and running)
   end
 end

@@ -8,6 +8,8 @@
 
 local PARTS = { 'meta', 'cookies', 'index', 'used', 'expiry', 'sizes' }
 local GUARDED, UNGUARDED = 'S', '-'
+-- Up to here an entry holds its seal's IV and tag, which are new for each write.
+local IDENTITY_END = 42
 
 local function jarKeys(name)
   local jar = { name = name }
@@ -58,6 +60,15 @@ local function describeJar(jar)
     expiresAt = tonumber(meta[4]),
     size = call('HLEN', jar.cookies) - call('ZCOUNT', jar.expiry, '-inf', now),
   }
+end
+
+local function readEntries(jar, ids)
+  local entries = {}
+  for first = 1, #ids, MOST_ARGUMENTS do
+    local slice = call('HMGET', jar.cookies, unpack(ids, first, math.min(first + MOST_ARGUMENTS - 1, #ids)))
+    for _, entry in ipairs(slice) do entries[#entries + 1] = entry end
+  end
+  return entries
 end
 
 local function splitId(id)

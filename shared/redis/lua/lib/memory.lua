@@ -13,15 +13,15 @@ local measured
 -- The share of Redis's limit, or else of the machine's memory, that is used or promised.
 local function memoryShare()
   if not measured then
-    if (tonumber(call('HGET', K.meta(), 'roomyUntil')) or 0) > now then return 0 end
+    if getNumber(K.meta(), 'roomyUntil') > now then return 0 end
     local info = call('INFO', 'memory')
     local function read(name) return tonumber(string.match(info, '\n' .. name .. ':(%d+)')) or 0 end
     measured = { used = read('used_memory'), limit = read('maxmemory') > 0 and read('maxmemory') or read('total_system_memory') }
   end
   if measured.limit == 0 then return 0 end
-  local needed = measured.used + (tonumber(call('HGET', K.meta(), 'backlog')) or 0) * GROWTH_BYTES
+  local needed = measured.used + getNumber(K.meta(), 'backlog') * GROWTH_BYTES
   local roomyMs = math.floor(math.min((measured.limit * TIGHT_SHARE - needed) / FASTEST_GROWTH, 250))
-  if roomyMs > 0 then call('HSET', K.meta(), 'roomyUntil', integer(now + roomyMs)) end
+  if roomyMs > 0 then setField(K.meta(), 'roomyUntil', now + roomyMs) end
   return needed / measured.limit
 end
 

@@ -1,29 +1,24 @@
 -- Stands before every script. A script reads `args` (JSON) and `values` (binary), and returns a result for JSON and,
 -- if it has any, a list of binary values. Each is safe to run twice: a command whose reply was lost is sent again.
+--@include redis/lib/buffer
 
-local call = redis.call
-local args = cjson.decode(ARGV[1])
-local values = {}
-for i = 2, #ARGV do values[i - 1] = ARGV[i] end
+local args, values
 
-local clock = call('TIME')
+local clock = send('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+local nowText = integer(now)
 
-local owed = {}
-
-local function integer(number)
-  return string.format('%.0f', number)
-end
+local owed, lastSteps = {}, {}
 
 -- A script cannot call BullMQ. It records the effect, for the caller or else the sweeper.
 local function owe(effect)
-  call('ZADD', K.outbox(), now, effect)
+  setScore(K.outbox(), effect, nowText)
   owed[#owed + 1] = effect
 end
 
 -- Nor can it call the body store.
 local function discardBlob(name)
-  call('ZADD', K.trash(), now, name)
+  call('ZADD', K.trash(), nowText, name)
 end
 
 -- An empty table would be encoded as an object.
@@ -31,10 +26,40 @@ local function listOrNil(list)
   if list and #list > 0 then return list end
 end
 
-local function nextNumber(counter)
-  return call('HINCRBY', K.meta(), counter, 1)
+local quotedNames = {}
+
+-- A name as JSON, for texts that are cheaper to join than to encode.
+local function quoted(name)
+  quotedNames[name] = quotedNames[name] or cjson.encode(name)
+  return quotedNames[name]
 end
 
-local function reply(result, returned)
-  return { cjson.encode({ result = result, owed = listOrNil(owed), now = now }), returned or {} }
+local function nextNumber(counter)
+  return addToField(K.meta(), counter, 1)
+end
+
+-- For work that is done once for a whole group of runs.
+local function atEnd(step)
+  lastSteps[#lastSteps + 1] = step
+end
+
+-- Runs the script for each of a group of callers. One that fails keeps its writes so far, as a lone script would.
+local function runGroup(script)
+  local outcomes, returned, taken = {}, {}, 1
+  for i, run in ipairs(cjson.decode(ARGV[1])) do
+    args, values = run[1], { unpack(ARGV, taken + 1, taken + math.min(run[2], MOST_ARGUMENTS)) }
+    for at = MOST_ARGUMENTS + 1, run[2] do values[at] = ARGV[taken + at] end
+    taken = taken + run[2]
+    local succeeded, result, list = pcall(script)
+    outcomes[i] = succeeded and { result = result } or { failure = type(result) == 'table' and result.err or tostring(result) }
+    returned[i] = list or {}
+  end
+  local failure
+  for _, step in ipairs(lastSteps) do
+    local succeeded, cause = pcall(step)
+    if not succeeded then failure = cause end
+  end
+  flushAll()
+  if failure then error(failure) end
+  return { cjson.encode({ outcomes = outcomes, owed = listOrNil(owed), now = now }), returned }
 end

@@ -4,7 +4,7 @@
 local DURATION_BOUNDS = { 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10000, 30000, 60000, 600000 }
 
 local function tally(counter)
-  call('HINCRBY', K.tally('new'), counter, 1)
+  addToField(K.tally('new'), counter, 1)
 end
 
 local function tallyAttempt(durationMs)
