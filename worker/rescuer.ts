@@ -1,19 +1,22 @@
 import type { Logger } from 'pino';
 import { SECOND_MS } from '../shared/limits.ts';
-import { type Lane, type TurnJob, turnJobId } from '../shared/queue/queues.ts';
+import { type Lane, type Turn, turnJobId } from '../shared/queue/queues.ts';
 import type { Stores } from '../shared/stores.ts';
 import type { Duty } from './sweeper.ts';
 
 /** Most slots are freed sooner, and need not be looked at. */
 const OLD_MS = 2 * SECOND_MS;
 
-/** Finds slots whose job has failed or vanished, and queues a new one. BullMQ itself recovers the stalled ones. */
+/**
+ * Finds slots whose job has failed or vanished, and queues a new one. BullMQ itself recovers the stalled ones. A
+ * stalled carrier finds its own turn over and ends, which leaves the turn that it carried to this duty.
+ */
 export function rescuer(lane: Lane, { gate, queues }: Stores, log: Logger): Duty {
   let cursor = '0';
-  const rescueIfLost = async (job: TurnJob): Promise<void> => {
+  const rescueIfLost = async (turn: Turn): Promise<void> => {
     // Ended jobs are removed at once, so one that exists is still to run or running.
-    if (await queues[lane].getJob(turnJobId(job))) return;
-    if (await gate.rescue(lane, job)) log.warn({ lane, id: job.id }, 'Queued a lost job again');
+    if (await queues[lane].getJob(turn.carrier ?? turnJobId(turn))) return;
+    if (await gate.rescue(lane, turn)) log.warn({ lane, id: turn.id }, 'Queued a lost job again');
   };
   return async () => {
     const page = await gate.oldSlots(lane, cursor, OLD_MS);

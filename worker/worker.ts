@@ -8,7 +8,7 @@ import type { Config } from '../shared/config/config.ts';
 import { messageOf } from '../shared/errors.ts';
 import { Executions } from '../shared/fetches/executions.ts';
 import { SECOND_MS } from '../shared/limits.ts';
-import type { Lane, Queues, TimerJob, TurnJob } from '../shared/queue/queues.ts';
+import type { Queues, TimerJob, TurnJob } from '../shared/queue/queues.ts';
 import { keys } from '../shared/redis/keys.ts';
 import type { Stores } from '../shared/stores.ts';
 import { settlesWithin } from '../shared/time.ts';
@@ -25,6 +25,8 @@ import { WebhookProcessor } from './webhooks/processor.ts';
 
 const WEBHOOK_PLACES = 256;
 const TIMER_PLACES = 64;
+/** Short, so that a new worker soon gets its share. */
+const CARRY_MS = 2 * SECOND_MS;
 /** How long a stopping worker waits for Redis to take back its jobs. */
 const HAND_BACK_MS = 3 * SECOND_MS;
 
@@ -57,6 +59,7 @@ export async function startWorker(
     reconnect: () => redis.status === 'ready' && redis.disconnect(true),
     log,
   });
+  const stopping = new AbortController();
   const processors = {
     fetch: new FetchProcessor({
       executions: new Executions(stores),
@@ -64,6 +67,9 @@ export async function startWorker(
       answers: stores.answers,
       blobs,
       lease,
+      places: places.fetch,
+      carryMs: Math.min(CARRY_MS, config.stallMs * LOCK_RENEWAL_SHARE),
+      stopping: stopping.signal,
       observe: workerMetrics(metrics, { places: places.fetch, running: (): number => processors.fetch.running }),
       log,
     }),
@@ -92,17 +98,16 @@ export async function startWorker(
       .on('failed', (job, error) =>
         log.warn({ queue, job: job?.id, cause: messageOf(error) }, 'A job failed and will be run again'),
       );
-  const consumeLane = (lane: Lane): Worker<TurnJob> =>
-    consume<TurnJob>(lane, places[lane], ({ data, processedOn = Date.now() }) =>
-      lease.hold(processedOn, (controller) => processors[lane].process(data, controller)),
-    );
   const consumers = [
-    consumeLane('fetch'),
-    consumeLane('webhook'),
+    consume<TurnJob>('fetch', places.fetch, ({ data, processedOn = Date.now() }) =>
+      lease.hold(processedOn, ({ signal }) => processors.fetch.process(data, signal)),
+    ),
+    consume<TurnJob>('webhook', places.webhook, ({ data, processedOn = Date.now() }) =>
+      lease.hold(processedOn, (controller) => processors.webhook.process(data, controller)),
+    ),
     consume<TimerJob>('timer', TIMER_PLACES, (job) => fireTimer(job, stores)),
   ];
   await Promise.all(consumers.map((consumer) => consumer.waitUntilReady()));
-  const stopping = new AbortController();
   const sweeping = sweep(duties(config, stores, log), stopping.signal, log);
   // Apart from the rest, which a slow body store must not hold up.
   void sweep({ trash: () => emptyTrash(stores) }, stopping.signal, log);

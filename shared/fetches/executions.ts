@@ -1,5 +1,5 @@
 import type { TurnJob } from '../queue/queues.ts';
-import { type Scripts, toLuaJson } from '../redis/scripts.ts';
+import { type ScriptReply, type Scripts, toLuaJson } from '../redis/scripts.ts';
 import type { AcceptedRequest } from '../requests/acceptor.ts';
 import type { Answer } from '../schemas/auth.ts';
 import type { EventType } from '../schemas/event.ts';
@@ -24,6 +24,7 @@ interface Traits {
 }
 
 export interface Begun<Checkpoint> extends Traits {
+  turn: number;
   record: FetchRecord;
   request: AcceptedRequest;
   checkpoint?: Checkpoint;
@@ -85,6 +86,8 @@ export interface Settlement<Checkpoint> {
   end: Outcome<Checkpoint>;
   sent: boolean;
   pace?: Pace;
+  /** The job offers to go on with a fetch that the freed slot admits. */
+  carrier?: { job: string; nonce: string };
 }
 
 /** The transitions that a worker makes. It alone knows what a `Checkpoint` holds. */
@@ -92,22 +95,7 @@ export class Executions<Checkpoint> {
   constructor(private readonly deps: { scripts: Scripts; vault: Vault }) {}
 
   async begin(execution: Execution): Promise<Begun<Checkpoint> | undefined> {
-    const { scripts, vault } = this.deps;
-    const { result, values } = await scripts.runInGroup<Partial<Traits> | undefined>('fetches/begin', execution);
-    const [record, request, checkpoint, answer] = values;
-    if (!result || !record || !request) return undefined;
-    const { offline = false, tight = false, hasHsts = false, hasAnswers = false, hasCache = false } = result;
-    return {
-      offline,
-      tight,
-      hasHsts,
-      hasAnswers,
-      hasCache,
-      record: JSON.parse(record.toString()),
-      request: vault.openJson(request),
-      checkpoint: checkpoint ? vault.openJson(checkpoint) : undefined,
-      answer: answer ? vault.openJson(answer) : undefined,
-    };
+    return this.#toBegun(await this.deps.scripts.runInGroup('fetches/begin', execution));
   }
 
   /** Returns whether the execution still owns the fetch. */
@@ -132,11 +120,12 @@ export class Executions<Checkpoint> {
     ]);
   }
 
+  /** Returns the fetch that has begun under the carrier's nonce, if one has. */
   async settle(
     { id, turn, nonce }: Execution,
     batch: EventBatch,
-    { end, sent, pace }: Settlement<Checkpoint>,
-  ): Promise<void> {
+    { end, sent, pace, carrier }: Settlement<Checkpoint>,
+  ): Promise<Begun<Checkpoint> | undefined> {
     const { scripts, vault } = this.deps;
     const { outcome, error, response, status, event, delayMs, unsafe, checkpoint }: AnyOutcome<Checkpoint> = end;
     const { head, body } = response ?? {};
@@ -149,6 +138,7 @@ export class Executions<Checkpoint> {
       events: this.#stored(batch, (data) => (data === head && sealedHead) || vault.sealJson(data)),
       sent,
       pace,
+      carrier,
       outcome,
       event,
       delayMs,
@@ -159,11 +149,27 @@ export class Executions<Checkpoint> {
       size: body?.size,
       blob: body && !body.bytes ? body.id : undefined,
     };
-    await scripts.runInGroup('fetches/settle', args, [
-      this.#seal(checkpoint),
-      sealedHead,
-      body?.bytes && vault.seal(body.bytes),
-    ]);
+    const values = [this.#seal(checkpoint), sealedHead, body?.bytes && vault.seal(body.bytes)];
+    return this.#toBegun(await scripts.runInGroup('fetches/settle', args, values));
+  }
+
+  #toBegun({ result, values }: ScriptReply<Partial<Traits> | undefined>): Begun<Checkpoint> | undefined {
+    const { vault } = this.deps;
+    const [record, request, checkpoint, answer, turn] = values;
+    if (!result || !record || !request) return undefined;
+    const { offline = false, tight = false, hasHsts = false, hasAnswers = false, hasCache = false } = result;
+    return {
+      offline,
+      tight,
+      hasHsts,
+      hasAnswers,
+      hasCache,
+      turn: Number(turn),
+      record: JSON.parse(record.toString()),
+      request: vault.openJson(request),
+      checkpoint: checkpoint ? vault.openJson(checkpoint) : undefined,
+      answer: answer ? vault.openJson(answer) : undefined,
+    };
   }
 
   #stored({ events }: EventBatch, seal = (data: object): Buffer => this.deps.vault.sealJson(data)): object[] {

@@ -1,4 +1,4 @@
-import type { Lane, TurnJob } from '../queue/queues.ts';
+import type { Lane, Turn } from '../queue/queues.ts';
 import type { Scripts } from '../redis/scripts.ts';
 
 export interface Pulse {
@@ -21,11 +21,11 @@ export class Gate {
   }
 
   /** One page of the admissions whose job should be in BullMQ. The first cursor is `'0'`. */
-  oldSlots(lane: Lane, cursor: string, olderThanMs: number): Promise<{ cursor: string; turns?: TurnJob[] }> {
+  oldSlots(lane: Lane, cursor: string, olderThanMs: number): Promise<{ cursor: string; turns?: Turn[] }> {
     return this.scripts.run('hosts/old-slots', { lane, cursor, olderThanMs });
   }
 
-  rescue(lane: Lane, job: TurnJob): Promise<boolean> {
-    return this.scripts.run('hosts/rescue', { lane, ...job });
+  rescue(lane: Lane, turn: Turn): Promise<boolean> {
+    return this.scripts.run('hosts/rescue', { lane, ...turn });
   }
 }

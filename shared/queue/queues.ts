@@ -12,6 +12,11 @@ export interface TurnJob {
   turn: number;
 }
 
+export interface Turn extends TurnJob {
+  /** The id of the job that runs it after an earlier turn, if it has no job of its own. */
+  carrier?: string;
+}
+
 export interface TimerJob {
   kind: Lane | 'host' | 'schedule';
   id: string;

@@ -38,6 +38,8 @@ export const keys = {
   line: (lane: string, host: string) => `${ROOT}:line:${lane}:${host}`,
   /** Hash: id to the slot that it holds. */
   slots: (lane: string) => `${ROOT}:slots:${lane}`,
+  /** Hash: the nonce that a job offered, to the fetch that it was given to go on with. */
+  carried: () => `${ROOT}:carried`,
   /** Hash: host to how many slots it has given out. */
   running: (lane: string) => `${ROOT}:running:${lane}`,
   /** Sorted set of hosts that wait for a worker's place, by how many they have. */

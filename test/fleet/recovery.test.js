@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { FetchStore } from '../../shared/fetches/store.ts';
 import { Scripts } from '../../shared/redis/scripts.ts';
@@ -38,7 +39,7 @@ test('an admitted fetch whose job has vanished gets a new one', async () => {
 
 describe('a script whose reply is lost runs again without harm', () => {
   test.for([
-    ['begin', /"nonce":"\w+"\}/],
+    ['begin', /"nonce":"\w+"\},0/],
     ['hop', /"gate":/],
     ['cookie write', /"changes":/],
     ['settle', /"outcome":"ended"/],
@@ -71,5 +72,51 @@ describe('a script whose reply is lost runs again without harm', () => {
       'finished',
     ]);
     expect(String(await api.bytes(fetch))).toBe(big);
+  });
+});
+
+describe('a job that goes on with the next in line', () => {
+  async function startLine(handler, worker = {}) {
+    const api = await startService({ role: 'api' });
+    const [site, link] = [await startOrigin(handler), await startRedisLink(api.redis)];
+    await api.put(`/v1/hosts/${new URL(site.url).host}`, { concurrency: 1 });
+    const fetches = [];
+    for (const path of ['/1', '/2', '/3']) fetches.push(await api.submit({ url: site.url + path, body: 'once' }));
+    const start = () =>
+      startService({ role: 'worker', redis: api.redis, redisUrl: link.url, dataDir: api.dataDir, ...worker });
+    return { api, site, link, fetches, start };
+  }
+
+  test('sends it once although the reply that began it was lost', async () => {
+    const { api, site, link, fetches, start } = await startLine(({ path }) => {
+      if (path === '/2') link.dropReplyTo = /"outcome":"ended"/;
+      return 'ok';
+    });
+
+    await start();
+
+    for (const fetch of fetches) expect(await api.ended(fetch)).toMatchObject({ state: 'finished', attempts: [{}] });
+    expect([site.paths(), link.dropped]).toEqual([['/1', '/2', '/3'], 1]);
+  });
+
+  test('is recovered when its worker is cut off, and is left alone until then', async () => {
+    const { api, site, link, fetches, start } = await startLine(
+      ({ path }) => (path === '/2' ? new Promise(() => {}) : 'ok'),
+      { stallMs: '4000' },
+    );
+    await start();
+    await expect.poll(() => site.paths()).toEqual(['/1', '/2']);
+    expect(await api.redis.client.hvals('{fy}:carried')).toEqual([fetches[1].id]);
+    // Long enough for the rescuer to look at the slot.
+    await sleep(3500);
+    expect((await api.get(`/v1/fetches/${fetches[1].id}`)).body.state).toBe('running');
+
+    link.cut();
+    await startService({ role: 'worker', redis: api.redis, dataDir: api.dataDir, stallMs: '4000' });
+
+    expect((await api.ended(fetches[1])).error.code).toBe('outcome_unknown');
+    expect((await api.ended(fetches[2])).state).toBe('finished');
+    expect(site.paths()).toEqual(['/1', '/2', '/3']);
+    link.mend();
   });
 });

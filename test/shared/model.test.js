@@ -15,7 +15,7 @@ const FAILURE = { code: 'timeout', message: 'no', retryable: true, requestSent: 
 const PULSE = { places: { fetch: 64, webhook: 8 }, about: {}, stallMs: 3_600_000, retentionMs: 3_600_000 };
 
 const pick = (list, index) => list[index % list.length];
-const twice = async (call) => (await Promise.all([call(), call()]))[0];
+const twice = (call) => call().then(call);
 const slots = async () =>
   Object.entries(await redis.client.hgetall('{fy}:slots:fetch'))
     .map(([id, json]) => ({ id, ...JSON.parse(json) }))
@@ -45,6 +45,17 @@ class World {
     if (known.method === 'POST' && flight.step === 0) expect(++known.sent).toBe(1);
   }
 
+  /** `begun` is what Redis answered to the nonce, if anything. */
+  start(begun, nonce) {
+    if (!begun) return;
+    const { record, turn, checkpoint } = begun;
+    this.takeOff({
+      execution: { id: record.id, turn, nonce },
+      host: record.gate ?? record.host,
+      step: checkpoint?.hopped ? 1 : 0,
+    });
+  }
+
   land(index) {
     return this.flights.splice(index % this.flights.length, 1)[0];
   }
@@ -72,13 +83,7 @@ const STEPS = {
     const slot = pick(await world.idleSlots(), index);
     if (!slot) return;
     const execution = { id: slot.id, turn: slot.turn, nonce: `n${world.nonces++}` };
-    const begun = await twice(() => executions.begin(execution));
-    if (begun)
-      world.takeOff({
-        execution,
-        host: begun.record.gate ?? begun.record.host,
-        step: begun.checkpoint?.hopped ? 1 : 0,
-      });
+    world.start(await twice(() => executions.begin(execution)), execution.nonce);
   },
   async hop(world, { index, other }) {
     const flight = world.land(index);
@@ -100,14 +105,22 @@ const STEPS = {
         { sent: true, end: { outcome: 'abandoned' } },
       );
   },
-  async settle(world, { index, flag }) {
-    const flight = world.land(index);
-    if (!flight) return;
-    const again = flag && world.fetches.get(flight.execution.id).method === 'GET';
-    const end = again ? { outcome: 'retry', error: FAILURE, delayMs: 3_600_000, checkpoint: {} } : { outcome: 'ended' };
-    await twice(() =>
-      executions.settle(flight.execution, { step: 1000, events: [] }, { sent: true, end, pace: end.pace }),
-    );
+  /** Up to three in one group, most of whose jobs offer to go on. */
+  async settle(world, { index, other = 0, flag }) {
+    const flights = Array.from({ length: 1 + (other % 3) }, () => world.land(index)).filter(Boolean);
+    const calls = flights.map(({ execution }, at) => {
+      const again = flag && world.fetches.get(execution.id).method === 'GET';
+      const end = again
+        ? { outcome: 'retry', error: FAILURE, delayMs: 3_600_000, checkpoint: {} }
+        : { outcome: 'ended' };
+      const carrier = (other + at) % 4 > 0 ? { job: 'job', nonce: `n${world.nonces++}` } : undefined;
+      return {
+        carrier,
+        send: () => executions.settle(execution, { step: 1000, events: [] }, { sent: true, end, carrier }),
+      };
+    });
+    const answers = await twice(() => Promise.all(calls.map(({ send }) => send())));
+    for (const [at, begun] of answers.entries()) world.start(begun, calls[at].carrier?.nonce);
   },
   async crash(world, { index, flag }) {
     const flight = world.land(index);
@@ -168,7 +181,9 @@ async function expectAllToEnd(world) {
     expect(types.findIndex((type) => type === 'finished' || type === 'error')).toBe(types.length - 1);
   }
   expect(
-    (await redis.dataKeys()).filter((key) => /:(slots|line|running|hungry|ready|pools|hosts|backlog)/.test(key)),
+    (await redis.dataKeys()).filter((key) =>
+      /:(slots|carried|line|running|hungry|ready|pools|hosts|backlog)/.test(key),
+    ),
   ).toEqual([]);
 }
 

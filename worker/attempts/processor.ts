@@ -1,6 +1,6 @@
-import type { Begun, Execution, Executions } from '../../shared/fetches/executions.ts';
+import type { Begun, Execution, Executions, Outcome } from '../../shared/fetches/executions.ts';
 import type { RememberedAnswers } from '../../shared/managers/answers.ts';
-import type { TurnJob } from '../../shared/queue/queues.ts';
+import { type TurnJob, turnJobId } from '../../shared/queue/queues.ts';
 import { fewRandomBytes } from '../../shared/random.ts';
 import { keys } from '../../shared/redis/keys.ts';
 import type { Subscriptions } from '../../shared/redis/subscriptions.ts';
@@ -18,42 +18,95 @@ interface Dependencies extends AttemptTools {
   answers: RememberedAnswers;
   lease: Lease;
   observe: ObserveAttempt;
+  places: number;
+  /** For how long after its start a job may go on with further fetches. */
+  carryMs: number;
+  stopping: AbortSignal;
 }
 
-/** Runs the jobs of the fetch lane: begin, one attempt, settle. */
+/** An execution's nonce, from before Redis hears of it: the order to stop may overtake the answer to its begin. */
+interface Claim {
+  nonce: string;
+  controller: AbortController;
+  reporter?: Reporter;
+  /** Such an order may have been missed. */
+  inDoubt?: boolean;
+}
+
+/** With more of its places taken, jobs may be waiting for this worker, and must not be passed over. */
+const CARRY_BELOW_SHARE = 3 / 4;
+
+/**
+ * Runs the jobs of the fetch lane: begin, one attempt, settle. A job that ends quickly goes on with the fetch that its
+ * slot admits, since a trip through BullMQ costs about as much as a quick fetch, and leaves the slot unused meanwhile.
+ */
 export class FetchProcessor {
-  readonly #byNonce = new Map<string, { abandon(): void; reporter: Reporter }>();
+  #jobs = 0;
+  readonly #byNonce = new Map<string, Claim>();
 
   constructor(private readonly deps: Dependencies) {}
 
   get running(): number {
-    return this.#byNonce.size;
+    return this.#jobs;
   }
 
   /** Hears of fetches that were canceled or taken over while they ran here. */
   async listenForAborts(subscriptions: Subscriptions): Promise<void> {
     await subscriptions.listen(keys.aborts(), {
-      onMessage: (nonce) => this.#byNonce.get(nonce)?.abandon(),
+      onMessage: (nonce) => this.#byNonce.get(nonce)?.controller.abort(new Abandoned()),
       onGap: () => {
-        for (const { reporter } of this.#byNonce.values()) reporter.flush();
+        for (const claim of this.#byNonce.values()) {
+          claim.inDoubt = true;
+          claim.reporter?.flush();
+        }
       },
     });
   }
 
-  async process(job: TurnJob, controller: AbortController): Promise<void> {
-    const execution = { id: job.id, turn: job.turn, nonce: fewRandomBytes(8).toString('hex') };
-    const abandon = (): void => controller.abort(new Abandoned());
-    const reporter = new Reporter(this.deps.executions, execution, abandon);
-    this.#byNonce.set(execution.nonce, { abandon, reporter });
+  /** `lease` aborts when the job may no longer be this worker's. */
+  async process(job: TurnJob, lease: AbortSignal): Promise<void> {
+    const claims = new Set<Claim>();
+    const newClaim = (): Claim => {
+      const claim = { nonce: fewRandomBytes(8).toString('hex'), controller: new AbortController() };
+      claims.add(claim);
+      this.#byNonce.set(claim.nonce, claim);
+      return claim;
+    };
+    const drop = (claim: Claim): boolean => claims.delete(claim) && this.#byNonce.delete(claim.nonce);
+    lease.addEventListener('abort', () => {
+      for (const { controller } of claims) controller.abort(lease.reason);
+    });
+    const carryUntil = performance.now() + this.deps.carryMs;
+    this.#jobs++;
     try {
-      const begun = await this.deps.executions.begin(execution);
-      if (begun) await this.#run(this.#newCall(execution, begun, reporter), controller);
+      let claim: Claim | undefined = newClaim();
+      let begun = await this.deps.executions.begin({ id: job.id, turn: job.turn, nonce: claim.nonce });
+      while (claim && begun) {
+        const { call, end } = await this.#attempt(begun, claim);
+        const next: Claim | undefined = !lease.aborted && this.#mayCarryOn(carryUntil) ? newClaim() : undefined;
+        const carrier = next && { job: turnJobId(job), nonce: next.nonce };
+        begun = await call.reporter.settle({ end, sent: call.sent, pace: call.pace, carrier });
+        drop(claim);
+        claim = next;
+      }
     } finally {
-      this.#byNonce.delete(execution.nonce);
+      this.#jobs--;
+      for (const claim of claims) drop(claim);
     }
   }
 
-  async #run(call: Call, controller: AbortController): Promise<void> {
+  #mayCarryOn(until: number): boolean {
+    const { places, stopping } = this.deps;
+    return performance.now() < until && this.#jobs <= places * CARRY_BELOW_SHARE && !stopping.aborted;
+  }
+
+  async #attempt(begun: Begun<Trail>, claim: Claim): Promise<{ call: Call; end: Outcome<Trail> }> {
+    const { nonce, controller } = claim;
+    const execution = { id: begun.record.id, turn: begun.turn, nonce };
+    claim.reporter = new Reporter(this.deps.executions, execution, () => controller.abort(new Abandoned()));
+    if (claim.inDoubt) claim.reporter.flush();
+    const call = this.#newCall(execution, begun, claim.reporter);
+
     const { totalMs } = call.settings.timeout;
     const leftMs = Math.max(0, totalMs - (call.record.attempt?.spentMs ?? 0));
     const timer = setTimeout(() => controller.abort(timeoutError('totalMs', totalMs)), leftMs);
@@ -62,10 +115,9 @@ export class FetchProcessor {
     // Whatever went wrong above, no socket outlives the slot.
     if (!('response' in end && end.response)) controller.abort(new Abandoned());
     this.deps.observe(end.outcome, performance.now() - call.startedAt);
-    await call.reporter.settle({ end, sent: call.sent, pace: call.pace });
-
     const code = 'error' in end ? end.error?.code : undefined;
-    this.deps.log.debug({ fetch: call.execution.id, host: call.gate, outcome: end.outcome, code }, 'An attempt ended');
+    this.deps.log.debug({ fetch: execution.id, host: call.gate, outcome: end.outcome, code }, 'An attempt ended');
+    return { call, end };
   }
 
   #newCall(execution: Execution, begun: Begun<Trail>, reporter: Reporter): Call {

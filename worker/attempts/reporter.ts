@@ -1,11 +1,12 @@
-import type { EventBatch, Execution, Executions, Settlement } from '../../shared/fetches/executions.ts';
+import type { Begun, EventBatch, Execution, Executions, Settlement } from '../../shared/fetches/executions.ts';
 import type { ResponseHead } from '../../shared/fetches/record.ts';
 import type { EventType } from '../../shared/schemas/event.ts';
+import type { Trail } from '../http/call.ts';
 
 /** How long an event may wait for a write that is due anyway. It is also what throttles progress. */
 const GATHER_MS = 200;
 
-type Checkpoints = Executions<unknown>;
+type Checkpoints = Executions<Trail>;
 
 /** An execution's writes, in order. Events ride along with the next one, so a quick fetch makes no extra round trip. */
 export class Reporter {
@@ -54,7 +55,7 @@ export class Reporter {
     });
   }
 
-  settle(settlement: Settlement<unknown>): Promise<void> {
+  settle(settlement: Settlement<Trail>): Promise<Begun<Trail> | undefined> {
     this.#settled = true;
     return this.#write((batch) => this.executions.settle(this.execution, batch, settlement));
   }

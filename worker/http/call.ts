@@ -38,7 +38,7 @@ export interface Trail extends KeyState {
 }
 
 /** What the interceptors share during one execution. */
-export interface Call extends Omit<Begun<Trail>, 'checkpoint' | 'answer' | 'hasAnswers'> {
+export interface Call extends Omit<Begun<Trail>, 'turn' | 'checkpoint' | 'answer' | 'hasAnswers'> {
   keyring: Keyring;
   execution: Execution;
   settings: Settings;

@@ -1,6 +1,7 @@
 -- Ends an execution and frees its slot.
 -- args:   id, turn, nonce, step, events, sent, status, error (JSON text), blob,
 --         pace: sentAfterMs (when its first request left), fromCache, turnedAway with retryAfterMs, or answered
+--         carrier: job and nonce, if its job would go on with another fetch
 --         and one `outcome`:
 --           ended        with bodyId and size if there is a response
 --           waiting      the same, with event and delayMs: `error` is a challenge for the client
@@ -8,14 +9,15 @@
 --           interrupted  with unsafe, if a request that must not be repeated may have gone out
 --           abandoned    the execution has lost the fetch, and only its slot and file are left
 -- values: the sealed checkpoint, response and small body
---@include fetches/lib/lifecycle
+-- result: as that of `begin`, for the fetch that the carrier is given
+--@include fetches/lib/carrier
 --@include hosts/lib/backoff
 
 local f = loadFetch(args.id)
 if not f or f.nonce ~= args.nonce then
   if args.blob and not (f and f.blob == args.blob) then discardBlob(args.blob) end
   if (not f or f.endedAt) and claimTurn('fetch', args.id, args.turn) then releaseSlot('fetch', args.id) end
-  return
+  return args.carrier and offerToCarry(args.carrier)
 end
 
 local key = K.fetch(f.id)
@@ -71,3 +73,4 @@ elseif interrupt(f, args.unsafe) then
   enqueue(f, 'front')
 end
 saveFetch(f)
+return args.carrier and offerToCarry(args.carrier)

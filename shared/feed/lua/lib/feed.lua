@@ -22,7 +22,7 @@ end
 -- `about` is JSON text: what a reader may filter by.
 local function addToFeed(number, event, about)
   if not lastUnfiled then
-    atEnd(function()
+    atClose(function()
       fileEvents()
       call('PUBLISH', K.feed(), '')
     end)

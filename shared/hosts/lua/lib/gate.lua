@@ -133,7 +133,7 @@ local function pumpAtEnd(lane, host)
     local hosts = { order = {}, has = {} }
     stirred[lane] = hosts
     atEnd(function()
-      stirring = #hosts.order > 1
+      stirred[lane], stirring = nil, #hosts.order > 1
       for _, each in ipairs(hosts.order) do drain(lane, each) end
       stirring = false
       feedHungry(lane)
@@ -172,7 +172,7 @@ local function clearToSend(id, slot, host, ticket)
   if ruleWait('fetch', host, rule, inPool and 1 or 0) or hostWait('fetch', host, rule, stays and 1 or 0) then return false end
   logStart(host, rule, ticket)
   if stays then return true end
-  writeSlot('fetch', id, host, slot.turn)
+  writeSlot('fetch', id, host, slot.turn, slot.carrier)
   countRunning('fetch', host, 1)
   countRunning('fetch', slot.host, -1)
   drain('fetch', host)

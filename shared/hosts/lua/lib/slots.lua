@@ -2,6 +2,8 @@
 -- a canceled or deleted fetch keeps its slot until its worker has closed the socket.
 
 local slotsSeen, slotCounts = {}, {}
+-- Running jobs that would take a new turn, which then needs no job of its own.
+local carrierOffers = {}
 
 local function slotOf(lane, id)
   if slotsSeen[id] == nil then
@@ -18,8 +20,12 @@ end
 
 -- False removes it.
 local function putSlot(lane, id, slot)
-  slotCounts[lane] = slotCount(lane) + (slot and 1 or 0) - (slotOf(lane, id) and 1 or 0)
-  setField(K.slots(lane), id, slot and '{"host":' .. quoted(slot.host) .. ',"turn":' .. integer(slot.turn) .. ',"since":' .. nowText .. '}')
+  local old = slotOf(lane, id)
+  slotCounts[lane] = slotCount(lane) + (slot and 1 or 0) - (old and 1 or 0)
+  if old and old.carrier then setField(K.carried(), old.carrier.nonce, false) end
+  if slot and slot.carrier then setField(K.carried(), slot.carrier.nonce, id) end
+  setField(K.slots(lane), id, slot and '{"host":' .. quoted(slot.host) .. ',"turn":' .. integer(slot.turn) .. ',"since":' .. nowText
+    .. (slot.carrier and ',"carrier":{"job":"' .. slot.carrier.job .. '","nonce":"' .. slot.carrier.nonce .. '"}}' or '}'))
   slotsSeen[id] = slot
 end
 
@@ -31,15 +37,18 @@ local function runEffect(lane, id, turn)
   return 'run ' .. lane .. ' ' .. id .. ' ' .. integer(turn)
 end
 
-local function writeSlot(lane, id, host, turn)
-  putSlot(lane, id, { host = host, turn = turn, since = now })
+-- `carrier` names the job that runs it and that job's nonce, if the turn has no job of its own.
+local function writeSlot(lane, id, host, turn, carrier)
+  putSlot(lane, id, { host = host, turn = turn, since = now, carrier = carrier })
 end
 
 -- Gives the holder of a slot a new job. Any earlier job of it becomes stale.
 local function startTurn(lane, id, host)
   local turn = nextNumber('turns')
-  writeSlot(lane, id, host, turn)
-  owe(runEffect(lane, id, turn))
+  local offer = lane == 'fetch' and table.remove(carrierOffers)
+  local carrier = offer and not offer.withdrawn and offer.carrier or nil
+  writeSlot(lane, id, host, turn, carrier)
+  if not carrier then owe(runEffect(lane, id, turn)) end
   return turn
 end
 

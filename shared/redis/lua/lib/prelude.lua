@@ -8,7 +8,7 @@ local clock = send('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 local nowText = integer(now)
 
-local owed, lastSteps = {}, {}
+local owed, lastSteps, closingSteps = {}, {}, {}
 
 -- A script cannot call BullMQ. It records the effect, for the caller or else the sweeper.
 local function owe(effect)
@@ -43,22 +43,38 @@ local function atEnd(step)
   lastSteps[#lastSteps + 1] = step
 end
 
+-- For work that must follow all other.
+local function atClose(step)
+  closingSteps[#closingSteps + 1] = step
+end
+
 -- Runs the script for each of a group of callers. One that fails keeps its writes so far, as a lone script would.
+-- A result that depends on the steps at the end is returned as a function, which is called after them.
 local function runGroup(script)
-  local outcomes, returned, taken = {}, {}, 1
+  local outcomes, returned, taken, failure = {}, {}, 1, nil
+  local function record(i, succeeded, result, list)
+    outcomes[i] = succeeded and { result = result } or { failure = type(result) == 'table' and result.err or tostring(result) }
+    returned[i] = list or {}
+  end
+  local function takeSteps(steps)
+    while #steps > 0 do
+      local succeeded, cause = pcall(table.remove(steps, 1))
+      if not succeeded then failure = cause end
+    end
+  end
+
   for i, run in ipairs(cjson.decode(ARGV[1])) do
     args, values = run[1], { unpack(ARGV, taken + 1, taken + math.min(run[2], MOST_ARGUMENTS)) }
     for at = MOST_ARGUMENTS + 1, run[2] do values[at] = ARGV[taken + at] end
     taken = taken + run[2]
-    local succeeded, result, list = pcall(script)
-    outcomes[i] = succeeded and { result = result } or { failure = type(result) == 'table' and result.err or tostring(result) }
-    returned[i] = list or {}
+    record(i, pcall(script))
   end
-  local failure
-  for _, step in ipairs(lastSteps) do
-    local succeeded, cause = pcall(step)
-    if not succeeded then failure = cause end
+  takeSteps(lastSteps)
+  for i, outcome in ipairs(outcomes) do
+    if type(outcome.result) == 'function' then record(i, pcall(outcome.result)) end
   end
+  takeSteps(lastSteps)
+  takeSteps(closingSteps)
   flushAll()
   if failure then error(failure) end
   return { cjson.encode({ outcomes = outcomes, owed = listOrNil(owed), now = now }), returned }
