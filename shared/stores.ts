@@ -92,7 +92,7 @@ export async function openStores(config: Config, patience: Patience, log: Logger
   const queues = openQueues(redis);
   const outbox = new Outbox({ redis, queues, log, wakeHost: (id, dueAt) => hosts.wake(id, dueAt) });
   const scripts = new Scripts(redis, (effects, now) => outbox.pay(effects, now));
-  const subscriptions = new Subscriptions(subscriber);
+  const subscriptions = new Subscriptions(subscriber, redis);
   const hosts: HostStore = new HostStore(scripts);
   const base = { redis, scripts, vault, subscriptions };
   const limits = { all: config.maxBacklog, host: config.maxHostBacklog };

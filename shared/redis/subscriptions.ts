@@ -9,18 +9,30 @@ export interface Listener {
 /** Any number of listeners on one Redis connection. */
 export class Subscriptions {
   readonly #channels = new Map<string, Set<Listener>>();
+  readonly #gaps = new Set<Listener>();
 
-  constructor(private readonly redis: Redis) {
+  /** `reader` is the connection on which listeners read the state. They hear of a gap only once that is back too. */
+  constructor(
+    private readonly redis: Redis,
+    reader: Redis,
+  ) {
+    const announceGaps = (): void => {
+      if (reader.status !== 'ready') return;
+      for (const listener of this.#gaps) listener.onGap();
+      this.#gaps.clear();
+    };
+    reader.on('ready', announceGaps);
     redis.on('message', (channel: string, message: string) => {
       for (const listener of this.#channels.get(channel) ?? []) listener.onMessage(message);
     });
     redis.on('ready', () => {
       for (const [channel, listeners] of this.#channels) {
-        const announceGap = (): void => {
-          for (const listener of listeners) listener.onGap();
+        const noteGap = (): void => {
+          for (const listener of listeners) this.#gaps.add(listener);
+          announceGaps();
         };
         // A failure means that the connection broke again, and another `ready` will follow.
-        redis.subscribe(channel).then(announceGap, () => {});
+        redis.subscribe(channel).then(noteGap, () => {});
       }
     });
   }
@@ -30,6 +42,7 @@ export class Subscriptions {
     const listeners = this.#channels.get(channel) ?? new Set();
     this.#channels.set(channel, listeners.add(listener));
     const stop = (): void => {
+      this.#gaps.delete(listener);
       if (!listeners.delete(listener) || listeners.size > 0) return;
       this.#channels.delete(channel);
       this.redis.unsubscribe(channel).catch(() => {});

@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { FetchStore } from '../../shared/fetches/store.ts';
 import { Scripts } from '../../shared/redis/scripts.ts';
+import { Subscriptions } from '../../shared/redis/subscriptions.ts';
 import { redirect, startOrigin } from '../support/origin.js';
 import { startRedis, startRedisLink } from '../support/redis.js';
+import { defer } from '../support/resources.js';
 import { startService, startStores } from '../support/service.js';
 
 test('the sweeper adds the job that a caller died before adding', async () => {
@@ -119,4 +122,40 @@ describe('a job that goes on with the next in line', () => {
     expect(site.paths()).toEqual(['/1', '/2', '/3']);
     link.mend();
   });
+});
+
+test('a listener hears of a gap only when it can read again', async () => {
+  const redis = await startRedis();
+  const [subscriber, reader] = [redis.client.duplicate(), redis.client.duplicate({ lazyConnect: true })];
+  defer(() => [subscriber, reader].map((connection) => connection.disconnect()));
+  await subscriber.ping();
+  const heard = [];
+  await new Subscriptions(subscriber, reader).listen('news', {
+    onMessage: (message) => heard.push(message),
+    onGap: () => heard.push(`gap while ${reader.status}`),
+  });
+
+  subscriber.disconnect(true);
+  await once(subscriber, 'ready');
+  await subscriber.ping();
+  await redis.client.publish('news', 'back');
+  await expect.poll(() => heard).toEqual(['back']);
+  await reader.connect();
+
+  await expect.poll(() => heard).toEqual(['back', 'gap while ready']);
+});
+
+test('a run that fails takes no other of its group with it', async () => {
+  const redis = await startRedis();
+  const { fetches, acceptor, scripts } = await startStores(redis);
+  const submission = await acceptor.accept({ url: 'data:,x' });
+
+  const results = await Promise.allSettled([
+    fetches.submit(submission),
+    scripts.runInGroup('fetches/submit', { record: {} }),
+    fetches.submit(submission),
+  ]);
+
+  expect(results.map(({ status }) => status)).toEqual(['fulfilled', 'rejected', 'fulfilled']);
+  expect((await fetches.list({}, { limit: 10 })).items).toHaveLength(2);
 });
