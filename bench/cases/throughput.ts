@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
 import { Pool } from 'undici';
-import { alternate, cpuMs, judge, show, timed } from '../support/measure.ts';
+import { alternate, cpuMs, judge, redisFigure, show, timed } from '../support/measure.ts';
 import { inParallel, type Rig, times, until } from '../support/rig.ts';
 import { type Stack, startBaseline, startFastOrigin, startYard } from '../support/stacks.ts';
 
@@ -8,13 +8,14 @@ const FETCHES = 20_000;
 const BATCH = 1000;
 const CALLERS = 32;
 
-type Cost = Record<'per second' | 'API µs' | 'worker µs' | 'Redis µs', number>;
+type Cost = Record<'per second' | 'API µs' | 'worker µs' | 'Redis µs' | 'Redis bytes', number>;
 type UrlOf = (index: number) => string;
 
-/** From the first submission to the last result, with each process's CPU time for one fetch. */
+/** From the first submission to the last result, with each process's CPU time and Redis's growth for one fetch. */
 async function run(stack: Stack, count: number, submit: () => Promise<void>): Promise<Cost> {
   const { api, worker, redis } = stack.processes;
   const goal = (await stack.finished()) + count;
+  const usedBefore = await redisFigure(stack.redis.client, 'used_memory');
   const before = [api, worker, redis].map(cpuMs);
   const ms = await timed(async () => {
     await submit();
@@ -23,7 +24,8 @@ async function run(stack: Stack, count: number, submit: () => Promise<void>): Pr
   const [a = 0, w = 0, r = 0] = [api, worker, redis].map(
     (each, at) => (1000 * (cpuMs(each) - (before[at] ?? 0))) / count,
   );
-  return { 'per second': (1000 * count) / ms, 'API µs': a, 'worker µs': w, 'Redis µs': r };
+  const bytes = ((await redisFigure(stack.redis.client, 'used_memory')) - usedBefore) / count;
+  return { 'per second': (1000 * count) / ms, 'API µs': a, 'worker µs': w, 'Redis µs': r, 'Redis bytes': bytes };
 }
 
 function inBatches(stack: Stack, urlOf: UrlOf, defaults?: object): Promise<Cost> {
