@@ -1,10 +1,15 @@
 import { v7 as uuidV7 } from 'uuid';
 
-/** An id that sorts by time, such as `f_0193e5…`. */
+const ID_DIGITS = 26;
+
+/** An id that sorts by time: a UUID 7 in base 32, since Redis keeps it in each of a fetch's indexes. */
 export function newId(prefix: string): string {
-  return `${prefix}_${uuidV7().replaceAll('-', '')}`;
+  return `${prefix}_${BigInt(`0x${uuidV7().replaceAll('-', '')}`)
+    .toString(32)
+    .padStart(ID_DIGITS, '0')}`;
 }
 
 export function isId(prefix: string, text: string): boolean {
-  return text.startsWith(`${prefix}_`) && /^[0-9a-f]{32}$/.test(text.slice(prefix.length + 1));
+  const digits = text.slice(prefix.length + 1);
+  return text.startsWith(`${prefix}_`) && digits.length === ID_DIGITS && /^[0-9a-v]+$/.test(digits);
 }

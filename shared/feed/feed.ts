@@ -1,23 +1,13 @@
-import { type EventLog, openEvent, type StoredEvent } from '../fetches/event-log.ts';
+import type { EventLog } from '../fetches/event-log.ts';
 import { keys } from '../redis/keys.ts';
 import type { Scripts } from '../redis/scripts.ts';
 import type { Subscriptions } from '../redis/subscriptions.ts';
 import type { FeedEvent } from '../schemas/event.ts';
 import type { FetchFilter } from '../schemas/filter.ts';
-import type { Vault } from '../vault.ts';
+import { type About, type Entry, readRows } from './rows.ts';
 import { Ticker } from './ticker.ts';
 
 const PAGE = 500;
-
-/** What an event can be filtered by, as it was at that moment. */
-interface About extends Omit<FetchFilter, 'tag'> {
-  tags?: string[];
-}
-
-interface Entry {
-  event: FeedEvent;
-  about: About;
-}
 
 export interface FeedPage {
   events: FeedEvent[];
@@ -35,9 +25,7 @@ export class Feed {
   /** Followers that have caught up all ask for the same page at the same moment. */
   readonly #reading = new Map<string, Promise<{ entries: Entry[]; latest: number }>>();
 
-  constructor(
-    private readonly deps: { scripts: Scripts; subscriptions: Subscriptions; vault: Vault; events: EventLog },
-  ) {
+  constructor(private readonly deps: { scripts: Scripts; subscriptions: Subscriptions; events: EventLog }) {
     this.#ticker = new Ticker(deps.subscriptions, keys.feed());
   }
 
@@ -79,16 +67,15 @@ export class Feed {
   }
 
   async #read(after: number | undefined, count: number): Promise<{ entries: Entry[]; latest: number }> {
-    const { scripts, vault } = this.deps;
+    const { scripts } = this.deps;
     const { result, values } = await scripts.runForValues<{ latest: number; lost?: boolean }>('feed/read', {
       after,
       count,
     });
     if (result.lost) throw new CursorExpired();
     const entries = values
-      .flatMap((list): [StoredEvent, About][] => JSON.parse(String(list)))
-      .filter(([event]) => Number(event.id) > (after ?? 0))
-      .map(([event, about]) => ({ event: openEvent(event, vault), about }));
+      .flatMap((json) => readRows(String(json)))
+      .filter(({ event }) => Number(event.id) > (after ?? 0));
     return { latest: result.latest, entries };
   }
 
@@ -110,10 +97,8 @@ export class Feed {
   /** Sealed data is large, so it rests only in the fetch's own log, and goes with the fetch. */
   #withData(entry: Entry & { whole?: Promise<FeedEvent> }): Promise<FeedEvent> | FeedEvent {
     const { event } = entry;
-    if (event.data !== null || !event.fetchId) return event;
-    entry.whole ??= this.deps.events
-      .read(event.fetchId)
-      .then((log) => log.find(({ id }) => id === event.id) ?? { ...event, data: {} });
+    if (!entry.sealed || !event.fetchId) return event;
+    entry.whole ??= this.deps.events.read(event.fetchId).then((log) => log.find(({ id }) => id === event.id) ?? event);
     return entry.whole;
   }
 }

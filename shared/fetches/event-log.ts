@@ -19,9 +19,8 @@ export function eventId(number: number): string {
   return String(number).padStart(16, '0');
 }
 
-export type StoredEvent = Omit<FetchEvent, 'at' | 'data'> & { at: number; data: FetchEvent['data'] | string };
-
-export function openEvent(event: StoredEvent, vault: Vault): FetchEvent {
+function parseEvent(json: string, vault: Vault): FetchEvent {
+  const event: Omit<FetchEvent, 'at' | 'data'> & { at: number; data: FetchEvent['data'] | string } = JSON.parse(json);
   const { at, type, data } = event;
   if (typeof data !== 'string') return { ...event, at: isoTime(at), data };
   const sealed = Buffer.from(data, 'base64');
@@ -30,10 +29,6 @@ export function openEvent(event: StoredEvent, vault: Vault): FetchEvent {
     at: isoTime(at),
     data: type === 'headers' ? shownHead(vault.openJson(sealed)) : vault.openJson(sealed),
   };
-}
-
-export function parseEvent(json: string, vault: Vault): FetchEvent {
-  return openEvent(JSON.parse(json), vault);
 }
 
 /** The event is stored as the response's whole head, so that one sealing serves both. */

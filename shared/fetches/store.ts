@@ -61,9 +61,10 @@ export class FetchStore {
   }
 
   async list(filter: FetchFilter, query: PageQuery): Promise<Page<StoredFetch>> {
-    const indexes = Object.entries(filter).flatMap(([property, value]) => (value ? [keys.index(property, value)] : []));
-    const groups =
-      indexes.length > 0 ? indexes.map((index) => [index]) : [FETCH_STATES.map((state) => keys.index('state', state))];
+    const chosen = await Promise.all(
+      Object.entries(filter).flatMap(([property, value]) => (value ? this.#indexesOf(property, value) : [])),
+    );
+    const groups = chosen.length > 0 ? chosen : [FETCH_STATES.map((state) => keys.index('state', state))];
     const page = await intersect(this.deps.scripts, groups, query);
     const fetches = await Promise.all(page.items.map((id) => this.read(id)));
     // A fetch may have moved on between the two reads.
@@ -71,6 +72,12 @@ export class FetchStore {
       fetch && (filter.state ?? fetch.record.state) === fetch.record.state ? fetch : [],
     );
     return { items, nextCursor: page.nextCursor };
+  }
+
+  async #indexesOf(property: string, value: string): Promise<string[]> {
+    const isName = property === 'host' && !/:\d+$/.test(value);
+    const values = isName ? await this.deps.redis.zrangebylex(keys.ports(value), '-', '+') : [value];
+    return values.map((each) => keys.index(property, each));
   }
 
   /** Returns whether the fetch exists. One that has ended stays as it is. */

@@ -23,6 +23,8 @@ export const keys = {
   events: (id: string) => `${ROOT}:e:${id}`,
   /** Sorted set of the ids that have one value of one property, in lexical order, which is by time. */
   index: (property: string, value: string) => `${ROOT}:i:${property}:${value}`,
+  /** Sorted set of the hosts of one name that have an index. Together those are the name's index. */
+  ports: (name: string) => `${ROOT}:ports:${name}`,
   /** Sorted set of ended fetches, by the time their retention counts from. */
   ended: () => `${ROOT}:ended`,
   /** Stream of the recent events of all fetches. Also the channel that says it has grown. */

@@ -141,3 +141,18 @@ test('ended fetches go when their retention has passed', async () => {
   await expect.poll(own.redis.dataKeys).toEqual([]);
   expect(own.files()).toEqual([]);
 });
+
+test('a host name lists the fetches of all its ports, newest first, until they are deleted', async () => {
+  const own = await startService();
+  const fetches = [];
+  for (const port of [1, 2, 3, 1])
+    fetches.unshift(await own.submit({ url: `http://a.localhost:${port}`, delayMs: 3_600_000 }));
+  const listed = async (query) => (await own.read(`/v1/fetches?${query}`)).items.map(({ id }) => id);
+  const ids = fetches.map(({ id }) => id);
+
+  expect(await listed('host=a.localhost')).toEqual(ids);
+  await own.delete(`/v1/fetches/${ids[0]}`);
+  expect(await listed('host=a.localhost&state=scheduled')).toEqual(ids.slice(1));
+  for (const id of ids) await own.delete(`/v1/fetches/${id}`);
+  expect([await listed('host=a.localhost'), await own.redis.client.keys('{fy}:ports:*')]).toEqual([[], []]);
+});

@@ -4,7 +4,11 @@
 -- result: ids, and cursor if there may be more
 
 -- Bounds the time of one call; a short page then comes with a cursor.
-local MOST_STEPS = 10000
+local MOST_READS = 70000
+
+local width = 0
+for _, group in ipairs(args.groups) do width = width + #group end
+local rounds = math.max(3, math.floor(MOST_READS / math.max(width, 7)))
 
 local function newest(group, bound)
   local best
@@ -16,7 +20,7 @@ end
 
 local ids, bound = {}, args.before and '(' .. args.before or '+'
 local candidate, agreed, passed = nil, 0, args.before
-for step = 0, MOST_STEPS do
+for step = 0, rounds * #args.groups do
   local found = newest(args.groups[step % #args.groups + 1], bound)
   if not found then return { ids = listOrNil(ids) } end
   if found ~= candidate then passed, candidate, agreed = candidate or passed, found, 0 end

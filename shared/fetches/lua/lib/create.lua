@@ -12,7 +12,7 @@ local function createFetch(f, request, canceled)
   local dueAt = f.runAt or now + (f.delayMs or 0)
   f.runAt, f.delayMs = nil, nil
   f.state, f.createdAt = dueAt > now and 'scheduled' or 'queued', now
-  for _, index in ipairs(indexesOf(f)) do setScore(index, f.id, '0') end
+  addToIndexes(f)
   if f.batch then addToField(K.batch(f.batch), f.state, 1) end
   tally('submitted')
   f.arrival = emit(f, 'queued', '{}')

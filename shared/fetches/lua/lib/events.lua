@@ -2,27 +2,29 @@
 --@include feed/lib/feed
 --@include webhooks/lib/delivery
 
-local function aboutText(f)
-  return '{"state":"' .. f.state .. '","host":' .. quoted(f.host) .. ',"manager":' .. quoted(f.manager)
-    .. (f.tags and ',"tags":' .. cjson.encode(f.tags) or '') .. (f.batch and ',"batch":"' .. f.batch .. '"}' or '}')
+local function feedRow(f, type, data)
+  return '["' .. type .. '",' .. (string.sub(data, 1, 1) == '"' and 'null' or data) .. ',' .. quoted(f.manager) .. ','
+    .. (f.batch and quoted(f.batch) or 'null') .. ',"' .. f.id .. '","' .. f.state .. '",' .. quoted(f.host)
+    .. (f.tags and ',' .. cjson.encode(f.tags) .. ']' or ']')
+end
+
+local function logEvent(f, number, type, data)
+  local log = K.events(f.id)
+  local event = '{"id":"' .. string.format('%016.0f', number) .. '","type":"' .. type .. '","fetchId":"' .. f.id
+    .. '","at":' .. nowText .. ',"data":' .. data .. '}'
+  if type == 'upload_progress' or type == 'download_progress' then
+    if f[type] then call('LREM', log, -1, f[type]) end
+    f[type] = event
+  end
+  call('RPUSH', log, event)
+  call('PUBLISH', log, event)
 end
 
 -- `data` is JSON text: an object, or a string that holds one sealed. Returns the event's number.
 local function emit(f, type, data)
-  local number = nextNumber('events')
-  local event = eventText(number, type, f.id, data)
-  addToFeed(number, string.sub(data, 1, 1) == '"' and eventText(number, type, f.id, 'null') or event, aboutText(f))
-  if type == 'upload_progress' or type == 'download_progress' then
-    if f[type] then call('LREM', K.events(f.id), -1, f[type]) end
-    f[type] = event
-  end
+  local number = addToFeed(feedRow(f, type, data))
   -- The record implies the first event, which spares each fetch in a long line a key.
-  if type ~= 'queued' then
-    local log = K.events(f.id)
-    call('RPUSH', log, event)
-    call('PUBLISH', log, event)
-  end
-
+  if type ~= 'queued' then logEvent(f, number, type, data) end
   if f.webhook and f.webhook.events[type] then oweDelivery(f, 'fetch.' .. type, number) end
   return number
 end

@@ -6,7 +6,7 @@
 local function hideFetch(f)
   if f.deleted then return end
   f.deleted = true
-  for _, index in ipairs(indexesOf(f)) do setScore(index, f.id, false) end
+  removeFromIndexes(f)
   for _, upload in ipairs(f.uploads or {}) do releaseUpload(upload) end
   if f.blob then discardBlob(f.blob) end
   f.blob = nil

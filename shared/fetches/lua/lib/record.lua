@@ -18,15 +18,29 @@ local function loadOwned(id, nonce)
   return f and f.nonce == nonce and f
 end
 
+-- Nothing for a fetch that has no host.
+local function portsOf(host)
+  local name = string.match(host, '^(.*):')
+  return name and K.ports(name)
+end
+
 local function indexesOf(f)
   local indexes = { K.index('state', f.state), K.index('manager', f.manager), f.batch and K.index('batch', f.batch) }
-  local name = string.match(f.host, '^(.*):')
-  if name then
-    indexes[#indexes + 1] = K.index('host', f.host)
-    indexes[#indexes + 1] = K.index('host', name)
-  end
+  if portsOf(f.host) then indexes[#indexes + 1] = K.index('host', f.host) end
   for _, tag in ipairs(f.tags or {}) do indexes[#indexes + 1] = K.index('tag', tag) end
   return indexes
+end
+
+local function addToIndexes(f)
+  for _, index in ipairs(indexesOf(f)) do setScore(index, f.id, '0') end
+  local ports = portsOf(f.host)
+  if ports then setScore(ports, f.host, '0') end
+end
+
+local function removeFromIndexes(f)
+  for _, index in ipairs(indexesOf(f)) do setScore(index, f.id, false) end
+  local ports = portsOf(f.host)
+  if ports and call('EXISTS', K.index('host', f.host)) == 0 then setScore(ports, f.host, false) end
 end
 
 local function setState(f, state)
