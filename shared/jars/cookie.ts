@@ -71,6 +71,7 @@ export function cookiesFor(url: URL, cookies: Cookie[], now: number): Cookie[] {
 
 /** The cookie as it stands in a `Cookie` header, in wire form. */
 export function cookiePair({ name, value, latin1 }: Cookie): string {
-  const pair = name === '' ? value : `${name}=${value}`;
-  return latin1 ? pair : toWire(pair);
+  // Each part by itself, since testing a joined string would first copy it.
+  const wire = latin1 ? String : toWire;
+  return name === '' ? wire(value) : `${wire(name)}=${wire(value)}`;
 }

@@ -63,9 +63,13 @@ export function mergeSettings(...layers: SettingsLayer[]): SettingsLayer {
 }
 
 export function withDefaults(merged: SettingsLayer): Settings {
-  if (Object.keys(merged).length === 0) return DEFAULT_SETTINGS;
-  // The defaults supply every field that a merged layer lacks.
-  return mergeSettings(DEFAULT_SETTINGS, merged) as Settings;
+  const settings = Object.assign<Record<string, unknown>, Settings>({}, DEFAULT_SETTINGS);
+  // It runs for every attempt, so it touches only what the request has set.
+  for (const [name, value] of Object.entries(merged)) {
+    const lower = settings[name];
+    settings[name] = isPlainObject(lower) && isPlainObject(value) ? { ...lower, ...value } : value;
+  }
+  return settings;
 }
 
 /** Lays headers over others, whatever the case of their names. */

@@ -62,7 +62,8 @@ async function openNamed(jars: JarStore, name: string, { call, url }: Hop): Prom
 function withCookies(headers: HeaderList, stored: Cookie[]): HeaderList {
   const byHand = headers.all('cookie');
   const names = new Set(byHand.flatMap((header) => header.split(';')).map((pair) => pair.split('=', 1)[0]?.trim()));
-  const pairs = [...byHand, ...stored.filter(({ name }) => !names.has(toWire(name))).map(cookiePair)];
+  const kept = names.size > 0 ? stored.filter(({ name }) => !names.has(toWire(name))) : stored;
+  const pairs = byHand.concat(kept.map(cookiePair));
   return pairs.length > 0 ? headers.with('Cookie', pairs.join('; ')) : headers;
 }
 
