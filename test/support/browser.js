@@ -1,8 +1,8 @@
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { debianPrograms } from '../../bench/support/debian.ts';
-import { defer } from './resources.js';
+import { defer, temporaryFolder } from './resources.js';
 
 async function findChromium() {
   const folders = process.env.PATH.split(delimiter);
@@ -10,7 +10,17 @@ async function findChromium() {
     folders.map((folder) => join(folder, name)),
   );
   const path = process.env.CHROMIUM ?? installed.find(existsSync);
-  return path ? { path } : (await debianPrograms(['chromium'])).program('usr/lib/chromium/chromium');
+  if (path) return { path };
+  const { folder, program } = await debianPrograms(['chromium', 'fonts-dejavu-core']);
+  const unpacked = program('usr/lib/chromium/chromium');
+  // PulseAudio and fontconfig look for their own files where the packages would have been installed.
+  const libraries = unpacked.env.LD_LIBRARY_PATH.split(':').flatMap((each) => [each, join(each, 'pulseaudio')]);
+  const fonts = join(temporaryFolder(), 'fonts.conf');
+  writeFileSync(
+    fonts,
+    `<fontconfig><dir>${folder}/usr/share/fonts</dir><cachedir>${folder}/font-cache</cachedir></fontconfig>`,
+  );
+  return { ...unpacked, env: { ...unpacked.env, LD_LIBRARY_PATH: libraries.join(':'), FONTCONFIG_FILE: fonts } };
 }
 
 /** Returns a function that opens a page. A page logs its script errors and policy violations in `complaints`. */
