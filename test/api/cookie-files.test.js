@@ -149,3 +149,8 @@ test('curl can use our export, and we can use what curl -c wrote', async () => {
   await curl('-b', file, url);
   expect(lastSent()).toEqual(pairs);
 });
+
+test('spaces around a SameSite value do not lose it', () => {
+  const file = JSON.stringify([{ name: 'a', value: '1', domain: 'shop.example', sameSite: ' Lax ' }]);
+  expect(readCookieFile(Buffer.from(file))[0].sameSite).toBe('lax');
+});

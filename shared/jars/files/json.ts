@@ -99,7 +99,7 @@ export function toCookie(entry: Partial<z.output<typeof entrySchema>> & Pick<Coo
     hostOnly: entry.hostOnly ?? !domain.trim().startsWith('.'),
     secure: entry.secure ?? url?.protocol === 'https:',
     httpOnly: entry.httpOnly ?? false,
-    sameSite: SAME_SITE.get(String(entry.sameSite).toLowerCase()) ?? null,
+    sameSite: SAME_SITE.get(String(entry.sameSite).trim().toLowerCase()) ?? null,
     expires: entry.session ? null : (entry.expires ?? null),
   };
 }
