@@ -28,19 +28,32 @@ function poster(rig: Rig, url: string): Stack['post'] {
   };
 }
 
-export async function startYard(rig: Rig, settings: Record<string, string> = {}): Promise<YardStack> {
-  const [redis, port] = [await rig.redis(), await rig.freePort()];
-  const env = { FETCHYARD_REDIS_URL: redis.url, FETCHYARD_DATA_DIR: rig.folder(), ...settings };
-  const [api, worker] = await Promise.all([rig.role('api', port, env), rig.role('worker', await rig.freePort(), env)]);
+interface Started {
+  port: number;
+  redis: RunningRedis;
+  api: ChildProcess;
+  worker: ChildProcess;
+  /** The sorted set that holds what has finished. */
+  finishedKey: string;
+}
+
+function stackOf(rig: Rig, { port, redis, api, worker, finishedKey }: Started): Stack {
   const url = `http://127.0.0.1:${port}`;
   return {
     url,
     redis,
     processes: { api, worker, redis: redis.process },
     post: poster(rig, url),
-    finished: () => redis.client.zcard(keys.index('state', 'finished')),
-    yard: new Fetchyard({ url, apiKey: KEY }),
+    finished: () => redis.client.zcard(finishedKey),
   };
+}
+
+export async function startYard(rig: Rig, settings: Record<string, string> = {}): Promise<YardStack> {
+  const [redis, port] = [await rig.redis(), await rig.freePort()];
+  const env = { FETCHYARD_REDIS_URL: redis.url, FETCHYARD_DATA_DIR: rig.folder(), ...settings };
+  const [api, worker] = await Promise.all([rig.role('api', port, env), rig.role('worker', await rig.freePort(), env)]);
+  const stack = stackOf(rig, { port, redis, api, worker, finishedKey: keys.index('state', 'finished') });
+  return { ...stack, yard: new Fetchyard({ url: stack.url, apiKey: KEY }) };
 }
 
 export async function startBaseline(rig: Rig): Promise<Stack> {
@@ -49,14 +62,7 @@ export async function startBaseline(rig: Rig): Promise<Stack> {
     rig.node('bench/baseline.js', [role, `${port}`, `${redis.port}`], port);
   const port = await rig.freePort();
   const [api, worker] = await Promise.all([start('api', port), start('worker', await rig.freePort())]);
-  const url = `http://127.0.0.1:${port}`;
-  return {
-    url,
-    redis,
-    processes: { api, worker, redis: redis.process },
-    post: poster(rig, url),
-    finished: () => redis.client.zcard('bull:fetches:completed'),
-  };
+  return stackOf(rig, { port, redis, api, worker, finishedKey: 'bull:fetches:completed' });
 }
 
 /** nginx with a page of 1 KiB on 50 ports. Returns the URL for a fetch's number, which goes round the ports. */

@@ -1,4 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
+import type { Page } from '../../../client/types.ts';
 import { fromNow } from '../format.ts';
 import { linkTo, type Place } from '../place.ts';
 import type { Loading } from '../session.ts';
@@ -111,7 +112,29 @@ export function Table<Row>({ rows, columns, idOf, empty }: TableProps<Row>): JSX
   );
 }
 
-export function Pager({
+/** One page of a list, with the links to the others. */
+export function PagedCard<Item>({
+  from,
+  place,
+  children,
+}: {
+  from: Loading<Page<Item>>;
+  place: Place;
+  children(items: Item[]): ComponentChildren;
+}): JSX.Element {
+  return (
+    <Loaded from={from}>
+      {({ items, nextCursor }) => (
+        <Card>
+          {children(items)}
+          <Pager place={place} nextCursor={nextCursor} />
+        </Card>
+      )}
+    </Loaded>
+  );
+}
+
+function Pager({
   place: { section, name, query },
   nextCursor,
 }: {

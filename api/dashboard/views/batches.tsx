@@ -4,7 +4,7 @@ import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Batch } from '../../../client/types.ts';
 import { count, plural } from '../format.ts';
 import { ActionButton, type Entered, Field, FormDialog } from '../parts/controls.tsx';
-import { Badge, Bar, Card, Heading, Loaded, Pager, Table, Time } from '../parts/display.tsx';
+import { Badge, Bar, Card, Heading, Loaded, PagedCard, Table, Time } from '../parts/display.tsx';
 import { goTo, linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 import { FetchList } from './fetches.tsx';
@@ -35,29 +35,26 @@ export function BatchesView(place: Place): JSX.Element {
           <Field label="Jar" name="jar" hint="none" />
         </FormDialog>
       )}
-      <Loaded from={loading}>
-        {({ items, nextCursor }) => (
-          <Card>
-            <Table
-              rows={items}
-              idOf={({ id }) => id}
-              empty="No batches are kept now. Make one here, or with “fetchyard batch urls.txt”."
-              columns={{
-                Batch: ({ id }) => <a href={linkTo('batches', id)}>{id}</a>,
-                State: ({ done }) => <Badge state={done ? 'finished' : 'running'}>{done ? 'done' : 'running'}</Badge>,
-                Progress: (batch) => (
-                  <div class="metered">
-                    <Progress {...batch} /> {count(batch.counts.finished)} / {count(batch.total)}
-                  </div>
-                ),
-                Failed: ({ counts }) => count(counts.failed),
-                Created: ({ createdAt }) => <Time at={createdAt} />,
-              }}
-            />
-            <Pager place={place} nextCursor={nextCursor} />
-          </Card>
+      <PagedCard from={loading} place={place}>
+        {(items) => (
+          <Table
+            rows={items}
+            idOf={({ id }) => id}
+            empty="No batches are kept now. Make one here, or with “fetchyard batch urls.txt”."
+            columns={{
+              Batch: ({ id }) => <a href={linkTo('batches', id)}>{id}</a>,
+              State: ({ done }) => <Badge state={done ? 'finished' : 'running'}>{done ? 'done' : 'running'}</Badge>,
+              Progress: (batch) => (
+                <div class="metered">
+                  <Progress {...batch} /> {count(batch.counts.finished)} / {count(batch.total)}
+                </div>
+              ),
+              Failed: ({ counts }) => count(counts.failed),
+              Created: ({ createdAt }) => <Time at={createdAt} />,
+            }}
+          />
         )}
-      </Loaded>
+      </PagedCard>
     </>
   );
 }

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { duration, size } from '../format.ts';
 import { type Entered, Field, Form } from '../parts/controls.tsx';
-import { Badge, Card, Heading, Loaded, Pager, Table, Time } from '../parts/display.tsx';
+import { Badge, Heading, PagedCard, Table, Time } from '../parts/display.tsx';
 import { goTo, linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 
@@ -51,29 +51,26 @@ export function FetchList({ place, filter }: { place: Place; filter: Record<stri
       </>
     );
   return (
-    <Loaded from={loading}>
-      {({ items, nextCursor }) => (
-        <Card>
-          <Table
-            rows={items}
-            idOf={({ id }) => id}
-            empty={empty}
-            columns={{
-              Request: ({ id, request }) => (
-                <a class="clipped" href={linkTo('fetches', id)}>
-                  <b>{request.method}</b> {request.url.slice(0, 300)}
-                </a>
-              ),
-              State: ({ state }) => <Badge state={state} />,
-              Result: ({ response, error }) => response?.status ?? error?.code ?? '–',
-              Size: ({ response }) => (response ? size(response.size) : '–'),
-              Took: ({ attempts }) => duration(attempts.at(-1)?.durationMs ?? null),
-              Created: ({ createdAt }) => <Time at={createdAt} />,
-            }}
-          />
-          <Pager place={place} nextCursor={nextCursor} />
-        </Card>
+    <PagedCard from={loading} place={place}>
+      {(items) => (
+        <Table
+          rows={items}
+          idOf={({ id }) => id}
+          empty={empty}
+          columns={{
+            Request: ({ id, request }) => (
+              <a class="clipped" href={linkTo('fetches', id)}>
+                <b>{request.method}</b> {request.url.slice(0, 300)}
+              </a>
+            ),
+            State: ({ state }) => <Badge state={state} />,
+            Result: ({ response, error }) => response?.status ?? error?.code ?? '–',
+            Size: ({ response }) => (response ? size(response.size) : '–'),
+            Took: ({ attempts }) => duration(attempts.at(-1)?.durationMs ?? null),
+            Created: ({ createdAt }) => <Time at={createdAt} />,
+          }}
+        />
       )}
-    </Loaded>
+    </PagedCard>
   );
 }

@@ -4,7 +4,7 @@ import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Host, Page } from '../../../client/types.ts';
 import { count, duration, fromNow } from '../format.ts';
 import { ActionButton, Check, type Entered, Field, FormDialog } from '../parts/controls.tsx';
-import { Badge, Bar, Card, Heading, Loaded, Pager, Table } from '../parts/display.tsx';
+import { Badge, Bar, Heading, PagedCard, Table } from '../parts/display.tsx';
 import { linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 
@@ -28,17 +28,14 @@ export function HostsView(place: Place): JSX.Element {
         </button>
       </Heading>
       {adding && <RuleDialog onClose={() => setAdding(false)} />}
-      <Loaded from={loading}>
-        {({ items, nextCursor }) => (
-          <Card>
-            <HostTable
-              hosts={items}
-              empty="A host appears here while it has work or a rule. Without a rule, each gets six requests at a time."
-            />
-            <Pager place={place} nextCursor={nextCursor} />
-          </Card>
+      <PagedCard from={loading} place={place}>
+        {(items) => (
+          <HostTable
+            hosts={items}
+            empty="A host appears here while it has work or a rule. Without a rule, each gets six requests at a time."
+          />
         )}
-      </Loaded>
+      </PagedCard>
     </>
   );
 }

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import { count } from '../format.ts';
 import { type Entered, Field, FormDialog } from '../parts/controls.tsx';
-import { Card, Heading, Loaded, Pager, Table, Time } from '../parts/display.tsx';
+import { Heading, PagedCard, Table, Time } from '../parts/display.tsx';
 import { goTo, linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 
@@ -28,28 +28,25 @@ export function JarsView(place: Place): JSX.Element {
           <Field label="Name" name="name" required wide />
         </FormDialog>
       )}
-      <Loaded from={loading}>
-        {({ items, nextCursor }) => (
-          <Card>
-            <Table
-              rows={items}
-              idOf={({ name }) => name}
-              empty="No jars yet. A request that names a “jar” makes one, or make one here and import a browser’s cookies."
-              columns={{
-                Jar: ({ name, readOnly }) => (
-                  <>
-                    <a href={linkTo('jars', name)}>{name}</a> {readOnly && <span class="badge">read-only</span>}
-                  </>
-                ),
-                Cookies: ({ size }) => count(size),
-                Created: ({ createdAt }) => <Time at={createdAt} />,
-                Expires: ({ expiresAt }) => <Time at={expiresAt} />,
-              }}
-            />
-            <Pager place={place} nextCursor={nextCursor} />
-          </Card>
+      <PagedCard from={loading} place={place}>
+        {(items) => (
+          <Table
+            rows={items}
+            idOf={({ name }) => name}
+            empty="No jars yet. A request that names a “jar” makes one, or make one here and import a browser’s cookies."
+            columns={{
+              Jar: ({ name, readOnly }) => (
+                <>
+                  <a href={linkTo('jars', name)}>{name}</a> {readOnly && <span class="badge">read-only</span>}
+                </>
+              ),
+              Cookies: ({ size }) => count(size),
+              Created: ({ createdAt }) => <Time at={createdAt} />,
+              Expires: ({ expiresAt }) => <Time at={expiresAt} />,
+            }}
+          />
         )}
-      </Loaded>
+      </PagedCard>
     </>
   );
 }

@@ -4,7 +4,7 @@ import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Schedule } from '../../../client/types.ts';
 import { duration } from '../format.ts';
 import { ActionButton, type Entered, Field, FormDialog } from '../parts/controls.tsx';
-import { Badge, Card, Heading, Loaded, Pager, Table, Time } from '../parts/display.tsx';
+import { Badge, Heading, PagedCard, Table, Time } from '../parts/display.tsx';
 import { linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 
@@ -21,61 +21,58 @@ export function SchedulesView(place: Place): JSX.Element {
       {editing && (
         <ScheduleDialog schedule={editing === 'new' ? undefined : editing} onClose={() => setEditing(undefined)} />
       )}
-      <Loaded from={loading}>
-        {({ items, nextCursor }) => (
-          <Card>
-            <Table
-              rows={items}
-              idOf={({ name }) => name}
-              empty="No schedules yet. One submits its request again and again, by cron or at an interval."
-              columns={{
-                Schedule: ({ name, request }) => (
-                  <span class="clipped">
-                    <b>{name}</b> <span class="muted">{request.url}</span>
+      <PagedCard from={loading} place={place}>
+        {(items) => (
+          <Table
+            rows={items}
+            idOf={({ name }) => name}
+            empty="No schedules yet. One submits its request again and again, by cron or at an interval."
+            columns={{
+              Schedule: ({ name, request }) => (
+                <span class="clipped">
+                  <b>{name}</b> <span class="muted">{request.url}</span>
+                </span>
+              ),
+              When: ({ cron, timeZone, everyMs }) =>
+                cron ? (
+                  <span>
+                    <code>{cron}</code> {timeZone}
                   </span>
+                ) : (
+                  `every ${duration(everyMs)}`
                 ),
-                When: ({ cron, timeZone, everyMs }) =>
-                  cron ? (
-                    <span>
-                      <code>{cron}</code> {timeZone}
-                    </span>
-                  ) : (
-                    `every ${duration(everyMs)}`
-                  ),
-                Next: ({ paused, nextRunAt }) =>
-                  paused ? <Badge state="canceled">paused</Badge> : <Time at={nextRunAt} />,
-                Last: ({ lastRun }) =>
-                  lastRun?.fetchId ? (
-                    <a href={linkTo('fetches', lastRun.fetchId)}>
-                      <Time at={lastRun.at} />
-                    </a>
-                  ) : (
-                    <span class="wrapped">{lastRun?.error ?? '–'}</span>
-                  ),
-                Actions: (schedule) => (
-                  <div class="actions">
-                    <ActionButton
-                      does={(yard) => yard.schedules.put(schedule.name, { ...schedule, paused: !schedule.paused })}
-                    >
-                      {schedule.paused ? 'Resume' : 'Pause'}
-                    </ActionButton>
-                    <button type="button" onClick={() => setEditing(schedule)}>
-                      Edit
-                    </button>
-                    <ActionButton
-                      asks={`Delete the schedule ${schedule.name}?`}
-                      does={(yard) => yard.schedules.delete(schedule.name)}
-                    >
-                      Delete
-                    </ActionButton>
-                  </div>
+              Next: ({ paused, nextRunAt }) =>
+                paused ? <Badge state="canceled">paused</Badge> : <Time at={nextRunAt} />,
+              Last: ({ lastRun }) =>
+                lastRun?.fetchId ? (
+                  <a href={linkTo('fetches', lastRun.fetchId)}>
+                    <Time at={lastRun.at} />
+                  </a>
+                ) : (
+                  <span class="wrapped">{lastRun?.error ?? '–'}</span>
                 ),
-              }}
-            />
-            <Pager place={place} nextCursor={nextCursor} />
-          </Card>
+              Actions: (schedule) => (
+                <div class="actions">
+                  <ActionButton
+                    does={(yard) => yard.schedules.put(schedule.name, { ...schedule, paused: !schedule.paused })}
+                  >
+                    {schedule.paused ? 'Resume' : 'Pause'}
+                  </ActionButton>
+                  <button type="button" onClick={() => setEditing(schedule)}>
+                    Edit
+                  </button>
+                  <ActionButton
+                    asks={`Delete the schedule ${schedule.name}?`}
+                    does={(yard) => yard.schedules.delete(schedule.name)}
+                  >
+                    Delete
+                  </ActionButton>
+                </div>
+              ),
+            }}
+          />
         )}
-      </Loaded>
+      </PagedCard>
     </>
   );
 }

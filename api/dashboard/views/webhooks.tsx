@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { Delivery } from '../../../client/types.ts';
 import { ActionButton } from '../parts/controls.tsx';
-import { Badge, Card, Heading, Loaded, Pager, Table, Time } from '../parts/display.tsx';
+import { Badge, Heading, PagedCard, Table, Time } from '../parts/display.tsx';
 import { linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 
@@ -21,14 +21,9 @@ export function WebhooksView(place: Place): JSX.Element {
           </a>
         ))}
       </Heading>
-      <Loaded from={loading}>
-        {({ items, nextCursor }) => (
-          <Card>
-            <DeliveryTable deliveries={items} />
-            <Pager place={place} nextCursor={nextCursor} />
-          </Card>
-        )}
-      </Loaded>
+      <PagedCard from={loading} place={place}>
+        {(items) => <DeliveryTable deliveries={items} />}
+      </PagedCard>
     </>
   );
 }

@@ -19,7 +19,7 @@ local function beginExecution(id, slot, nonce)
   end
   if not f or f.endedAt then return releaseSlot('fetch', id) end
 
-  local offline = isOffline(f)
+  local offline = isOffline(f.manager)
   if not f.nonce then
     -- Since the admission the host may have been paused, have turned us away, or have got a stricter rule.
     if not offline and not clearToSend(f.id, slot, slot.host, takesOver and nonce or integer(slot.turn)) then

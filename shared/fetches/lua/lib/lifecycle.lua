@@ -3,6 +3,7 @@
 --@include fetches/lib/events
 --@include fetches/lib/backlog
 --@include batches/lib/batch
+--@include managers/lib/traits
 --@include stats/lib/tally
 --@include hosts/lib/gate
 --@include queue/lib/timers
@@ -10,14 +11,10 @@
 -- A request that brings down every worker that touches it must end somewhere.
 local MOST_INTERRUPTIONS = 10
 
-local function isOffline(f)
-  return getField(K.manager(f.manager), 'offline') == '1'
-end
-
 local function enqueue(f, band)
   setState(f, 'queued')
   -- With its manager's network off it will fail at once, which is no reason to stand in a busy host's line.
-  if isOffline(f) then f.gate = NO_HOST end
+  if isOffline(f.manager) then f.gate = NO_HOST end
   joinLine('fetch', f.gate or f.host, f.id, band or f.priority, f.arrival)
 end
 

@@ -64,8 +64,8 @@ local function runGroup(script)
   end
 
   for i, run in ipairs(cjson.decode(ARGV[1])) do
-    args, values = run[1], { unpack(ARGV, taken + 1, taken + math.min(run[2], MOST_ARGUMENTS)) }
-    for at = MOST_ARGUMENTS + 1, run[2] do values[at] = ARGV[taken + at] end
+    args, values = run[1], {}
+    for at = 1, run[2] do values[at] = ARGV[taken + at] end
     taken = taken + run[2]
     record(i, pcall(script))
   end
