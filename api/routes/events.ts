@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { z } from 'zod';
 import type { FeedPage } from '../../shared/feed/feed.ts';
-import { eventId } from '../../shared/fetches/event-log.ts';
+import { eventId } from '../../shared/fetches/implied-events.ts';
 import { LIMITS } from '../../shared/limits.ts';
 import { eventSchema, type FetchEvent, feedEventSchema, isLastEvent } from '../../shared/schemas/event.ts';
 import { fetchFilterShape } from '../../shared/schemas/filter.ts';

@@ -1,4 +1,4 @@
-import { eventId } from '../fetches/event-log.ts';
+import { eventId } from '../fetches/implied-events.ts';
 import type { FeedEvent } from '../schemas/event.ts';
 import type { FetchState } from '../schemas/fetch.ts';
 import type { FetchFilter } from '../schemas/filter.ts';

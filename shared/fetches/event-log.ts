@@ -1,9 +1,10 @@
-import type { Redis } from 'ioredis';
 import { keys } from '../redis/keys.ts';
+import type { Scripts } from '../redis/scripts.ts';
 import type { Subscriptions } from '../redis/subscriptions.ts';
 import { type EventType, type FetchEvent, isLastEvent } from '../schemas/event.ts';
 import { isoTime } from '../time.ts';
 import type { Vault } from '../vault.ts';
+import { impliedEvents, type StoredEvent } from './implied-events.ts';
 import type { FetchRecord, ResponseHead } from './record.ts';
 import { withoutCookies } from './view.ts';
 
@@ -15,12 +16,14 @@ export function storedEventData(type: EventType, data: object, seal: (data: obje
   return SEALED_TYPES.has(type) ? `"${seal(data).toString('base64')}"` : JSON.stringify(data);
 }
 
-export function eventId(number: number): string {
-  return String(number).padStart(16, '0');
+/** A message is one logged event, or else a record, a line feed and the sealed head. */
+function eventsIn(message: Buffer): StoredEvent[] {
+  const cut = message.indexOf('\n');
+  if (cut < 0) return [JSON.parse(message.toString())];
+  return impliedEvents(JSON.parse(message.toString('utf8', 0, cut)), message.subarray(cut + 1));
 }
 
-function parseEvent(json: string, vault: Vault): FetchEvent {
-  const event: Omit<FetchEvent, 'at' | 'data'> & { at: number; data: FetchEvent['data'] | string } = JSON.parse(json);
+function openEvent(event: StoredEvent, vault: Vault): FetchEvent {
   const { at, type, data } = event;
   if (typeof data !== 'string') return { ...event, at: isoTime(at), data };
   const sealed = Buffer.from(data, 'base64');
@@ -38,23 +41,17 @@ function shownHead({ status, url, httpVersion, headers }: ResponseHead): FetchEv
 
 /** Reads and follows the events of one fetch. */
 export class EventLog {
-  constructor(private readonly deps: { redis: Redis; subscriptions: Subscriptions; vault: Vault }) {}
+  constructor(private readonly deps: { scripts: Scripts; subscriptions: Subscriptions; vault: Vault }) {}
 
   /** Empty if there is no such fetch: every fetch has at least `queued`. */
   async read(id: string): Promise<FetchEvent[]> {
-    const { redis, vault } = this.deps;
-    // In this order, a fetch that is removed between the two reads is seen as gone.
-    const [log, json] = await Promise.all([redis.lrange(keys.events(id), 0, -1), redis.hget(keys.fetch(id), 'record')]);
-    const record: FetchRecord | null = JSON.parse(json ?? 'null');
+    const { scripts, vault } = this.deps;
+    const [json, sealedHead, ...log] = (await scripts.runInGroup('fetches/read-events', { id })).values;
+    const record: FetchRecord | null = JSON.parse(String(json));
     if (!record || record.deleted) return [];
-    const first = {
-      id: eventId(record.arrival),
-      type: 'queued',
-      fetchId: id,
-      at: isoTime(record.createdAt),
-      data: {},
-    } as const;
-    return [first, ...log.map((each) => parseEvent(each, vault))];
+    return [...impliedEvents(record, sealedHead), ...log.map((each): StoredEvent => JSON.parse(String(each)))]
+      .sort((a, b) => Number(a.id) - Number(b.id))
+      .map((event) => openEvent(event, vault));
   }
 
   /**
@@ -68,10 +65,11 @@ export class EventLog {
     const onAbort = (): void => wake();
     const stop = await this.deps.subscriptions.listen(keys.events(id), {
       onMessage: (message) => {
-        const event = parseEvent(message, this.deps.vault);
-        // A slow reader needs only the newest progress, which also bounds what waits here.
-        if (event.type.endsWith('_progress')) heard = heard.filter(({ type }) => type !== event.type);
-        heard.push(event);
+        for (const event of eventsIn(message)) {
+          // A slow reader needs only the newest progress, which also bounds what waits here.
+          if (event.type.endsWith('_progress')) heard = heard.filter(({ type }) => type !== event.type);
+          heard.push(openEvent(event, this.deps.vault));
+        }
         wake();
       },
       onGap: () => {

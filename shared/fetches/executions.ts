@@ -130,12 +130,15 @@ export class Executions<Checkpoint> {
     const { outcome, error, response, status, event, delayMs, unsafe, checkpoint }: AnyOutcome<Checkpoint> = end;
     const { head, body } = response ?? {};
     const sealedHead = this.#seal(head);
+    const impliesHeaders = head && !error && batch.events.at(-1)?.data === head;
+    const events = impliesHeaders ? batch.events.slice(0, -1) : batch.events;
     const args = {
       id,
       turn,
       nonce,
       step: batch.step,
-      events: this.#stored(batch, (data) => (data === head && sealedHead) || vault.sealJson(data)),
+      events: this.#stored({ events }, (data) => (data === head && sealedHead) || vault.sealJson(data)),
+      impliesHeaders,
       sent,
       pace,
       carrier,
@@ -172,7 +175,10 @@ export class Executions<Checkpoint> {
     };
   }
 
-  #stored({ events }: EventBatch, seal = (data: object): Buffer => this.deps.vault.sealJson(data)): object[] {
+  #stored(
+    { events }: Pick<EventBatch, 'events'>,
+    seal = (data: object): Buffer => this.deps.vault.sealJson(data),
+  ): object[] {
     return events.map(({ type, data }) => ({ type, data: storedEventData(type, data, seal) }));
   }
 

@@ -35,8 +35,10 @@ export interface FetchRecord {
 
   /** The execution that may write. */
   nonce?: string;
-  attempt?: { startedAt: number; spentMs: number };
-  attempts?: (Omit<Fetch['attempts'][number], 'startedAt'> & { startedAt: number })[];
+  /** `event` is the number of its `started`. */
+  attempt?: { startedAt: number; spentMs: number; event: number };
+  attempts?: (Omit<Fetch['attempts'][number], 'startedAt'> & { startedAt: number; event: number })[];
+  hasCheckpoint?: boolean;
   /** Attempts that count against `retry.attempts`. */
   failures?: number;
 
@@ -52,6 +54,9 @@ export interface FetchRecord {
 
   /** The number of its first event. */
   arrival: number;
+  /** The numbers of its last two events, if they are implied. */
+  headersEvent?: number;
+  finishedEvent?: number;
   createdAt: number;
   dueAt?: number;
   endedAt?: number;

@@ -19,7 +19,7 @@ export class FetchViews {
   async whole(fetch: StoredFetch): Promise<Fetch> {
     const { record, request, response, error } = fetch;
     const attempts = [...(record.attempts ?? [])];
-    if (record.attempt) attempts.push({ startedAt: record.attempt.startedAt, durationMs: null });
+    if (record.attempt) attempts.push({ ...record.attempt, durationMs: null });
     return {
       id: record.id,
       state: record.state,

@@ -2,7 +2,7 @@
 const ROOT = '{fy}';
 
 /**
- * Every key and channel name. Scripts get the same table as `K`.
+ * Every key and channel name. Scripts call the same functions as `K.name(…)`.
  * A user's text always comes last in a name, so that no text can spell another key.
  */
 export const keys = {
@@ -19,7 +19,7 @@ export const keys = {
 
   /** Hash: `record` and `error` as JSON; `request`, `checkpoint`, `answer`, `response` and `body` sealed. */
   fetch: (id: string) => `${ROOT}:f:${id}`,
-  /** List of a fetch's events after `queued`, which its record implies. Also the channel that announces them. */
+  /** List of the events that a fetch's record does not imply. Also the channel that announces all of them. */
   events: (id: string) => `${ROOT}:e:${id}`,
   /** Sorted set of the ids that have one value of one property, in lexical order, which is by time. */
   index: (property: string, value: string) => `${ROOT}:i:${property}:${value}`,

@@ -2,10 +2,12 @@ import { readFileSync } from 'node:fs';
 import { keys } from './keys.ts';
 
 const INCLUDE = /^--@include (\S+)$/gm;
+/** Its arguments hold no commas, and parentheses only one deep. */
+const KEY_CALL = /\bK\.(\w+)\(((?:[^()]|\([^()]*\))*)\)/g;
 
 /**
- * Assembles the script `folder/name` from `shared/folder/lua/name.lua`. Before it come the key names that it uses,
- * the prelude, and each library that an `--@include folder/lib/name` line names, once.
+ * Assembles the script `folder/name` from `shared/folder/lua/name.lua`. Before it come the prelude and
+ * each library that an `--@include folder/lib/name` line names, once.
  */
 export function scriptSource(name: string): string {
   const included = new Set<string>();
@@ -22,13 +24,11 @@ export function scriptSource(name: string): string {
   libraries.push(load('redis/lib/prelude'));
   const body = load(name);
   const code = [...libraries, `return runGroup(function()\n${body}\nend)`].join('\n');
-  return `${keyTable(code)}\n${code}`;
+  return code.replace(KEY_CALL, (_, key: keyof typeof keys, parts: string) => keyExpression(key, parts.split(',')));
 }
 
-function keyTable(code: string): string {
-  const used = Object.entries(keys).filter(([name]) => code.includes(`K.${name}(`));
-  const functions = used.map(
-    ([name, key]) => `${name} = function(a, b) return '${key("' .. a .. '", "' .. b .. '")}' end`,
-  );
-  return `local K = { ${functions.join(', ').replaceAll(" .. ''", '')} }`;
+/** Written out in place, since a plain fetch names some hundred keys and a call in Lua is not cheap. */
+function keyExpression(key: keyof typeof keys, parts: string[]): string {
+  const [first = '', second = ''] = parts.map((part) => /^ ?'([^']*)'$/.exec(part)?.[1] ?? `' .. (${part}) .. '`);
+  return `('${keys[key](first, second)}')`.replace(" .. '')", ')');
 }

@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 
 export interface Listener {
-  onMessage(message: string): void;
+  onMessage(message: Buffer): void;
   /** The connection broke and is back. Messages may have been lost, so read the state again. */
   onGap(): void;
 }
@@ -22,8 +22,8 @@ export class Subscriptions {
       this.#gaps.clear();
     };
     reader.on('ready', announceGaps);
-    redis.on('message', (channel: string, message: string) => {
-      for (const listener of this.#channels.get(channel) ?? []) listener.onMessage(message);
+    redis.on('messageBuffer', (channel: Buffer, message: Buffer) => {
+      for (const listener of this.#channels.get(channel.toString()) ?? []) listener.onMessage(message);
     });
     redis.on('ready', () => {
       for (const [channel, listeners] of this.#channels) {

@@ -131,7 +131,7 @@ test('a listener hears of a gap only when it can read again', async () => {
   await subscriber.ping();
   const heard = [];
   await new Subscriptions(subscriber, reader).listen('news', {
-    onMessage: (message) => heard.push(message),
+    onMessage: (message) => heard.push(message.toString()),
     onGap: () => heard.push(`gap while ${reader.status}`),
   });
 

@@ -53,7 +53,7 @@ export class FetchProcessor {
   /** Hears of fetches that were canceled or taken over while they ran here. */
   async listenForAborts(subscriptions: Subscriptions): Promise<void> {
     await subscriptions.listen(keys.aborts(), {
-      onMessage: (nonce) => this.#byNonce.get(nonce)?.controller.abort(new Abandoned()),
+      onMessage: (nonce) => this.#byNonce.get(nonce.toString())?.controller.abort(new Abandoned()),
       onGap: () => {
         for (const claim of this.#byNonce.values()) {
           claim.inDoubt = true;

@@ -9,7 +9,7 @@ local f = loadOwned(args.id, args.nonce)
 if not f then return false end
 if not emitReported(f) then return true end
 
-call('HSET', K.fetch(f.id), 'checkpoint', values[1])
+saveCheckpoint(f, values[1])
 f.gate, f.unsafe, f.sent = args.gate, args.unsafe, args.sent or f.sent
 
 local moved = clearToSend(f.id, slotOf('fetch', f.id), f.gate, args.nonce .. args.step)

@@ -3,7 +3,7 @@
 --         pace: sentAfterMs (when its first request left), fromCache, turnedAway with retryAfterMs, or answered
 --         carrier: job and nonce, if its job would go on with another fetch
 --         and one `outcome`:
---           ended        with bodyId and size if there is a response
+--           ended        with bodyId and size if there is a response, and impliesHeaders if that event is due last
 --           waiting      the same, with event and delayMs: `error` is a challenge for the client
 --           retry        with delayMs
 --           interrupted  with unsafe, if a request that must not be repeated may have gone out
@@ -17,10 +17,9 @@ local f = loadFetch(args.id)
 if not f or f.nonce ~= args.nonce then
   if args.blob and not (f and f.blob == args.blob) then discardBlob(args.blob) end
   if (not f or f.endedAt) and claimTurn('fetch', args.id, args.turn) then releaseSlot('fetch', args.id) end
-  return args.carrier and offerToCarry(args.carrier)
+  return args.carrier and offerToCarry(args.carrier, true)
 end
 
-local key = K.fetch(f.id)
 local failure = args.error and cjson.decode(args.error)
 emitReported(f)
 f.sent = args.sent or f.sent
@@ -31,46 +30,47 @@ if pace.sentAfterMs and rule.rate then
   -- Connecting took a while, and the server counts from when the request came.
   call('ZADD', startsOf(host, rule), 'XX', f.attempt.resumedAt + pace.sentAfterMs, integer(args.turn))
 elseif pace.fromCache and not pace.sentAfterMs then
-  unlogStart(host, rule, integer(args.turn))
+  unlogStart(host, rule, args.turn)
 end
 if pace.turnedAway and host ~= NO_HOST then backOff(host, f.attempt.resumedAt, pace.retryAfterMs) end
 if pace.answered then rampUp(host, f.attempt.resumedAt) end
 releaseSlot('fetch', f.id)
 
-local function keepResponse()
-  if not args.blob then dropBody(f) end
-  if not args.bodyId then return end
-  f.bodyId, f.received = args.bodyId, args.size
-  if args.blob then call('HSET', key, 'response', values[2]) else call('HSET', key, 'response', values[2], 'body', values[3]) end
-end
+local keepsResponse = args.outcome == 'waiting' or args.outcome == 'ended'
+if keepsResponse and not args.blob then dropBody(f) end
+if keepsResponse and args.bodyId then f.bodyId, f.received = args.bodyId, args.size end
 
 if args.outcome == 'waiting' then
   -- The attempt stays open. The challenge and its response become the fetch's end if no answer comes.
   disown(f)
-  keepResponse()
   f.attempt.status = args.status
-  call('HSET', key, 'checkpoint', values[1], 'error', args.error)
-  call('HDEL', key, 'answer')
+  saveCheckpoint(f, values[1])
+  call('HSET', K.fetch(f.id), 'error', args.error)
+  call('HDEL', K.fetch(f.id), 'answer')
   sleepUntil(f, 'waiting', now + args.delayMs)
   emit(f, args.event, args.error)
 elseif args.outcome == 'ended' then
   closeAttempt(f, args.status, failure)
-  keepResponse()
   if failure then
     failFetch(f, 'failed', args.error, args.status)
   else
+    f.headersEvent = args.impliesHeaders and imply(f, 'headers', '""') or nil
     endFetch(f, 'finished', cjson.encode({ state = 'finished', status = args.status, size = args.size }))
   end
 elseif args.outcome == 'retry' then
   closeAttempt(f, args.status, failure)
   dropBody(f)
   f.failures = (f.failures or 0) + 1
-  call('HSET', key, 'checkpoint', values[1])
+  saveCheckpoint(f, values[1])
   emit(f, 'retrying', string.format('{"attempt":%d,"delayMs":%.0f,"error":%s}', #f.attempts + 1, args.delayMs, args.error))
   sleepUntil(f, 'scheduled', now + args.delayMs)
 elseif interrupt(f, args.unsafe) then
-  call('HSET', key, 'checkpoint', values[1])
+  saveCheckpoint(f, values[1])
   enqueue(f, 'front')
 end
-saveFetch(f)
+
+local json = not args.bodyId and saveFetch(f)
+  or args.blob and saveFetch(f, 'response', values[2])
+  or saveFetch(f, 'response', values[2], 'body', values[3])
+if f.finishedEvent then publishImplied(f, json, values[2]) end
 return args.carrier and offerToCarry(args.carrier)

@@ -15,7 +15,7 @@ local function createFetch(f, request, canceled)
   addToIndexes(f)
   if f.batch then addToField(K.batch(f.batch), f.state, 1) end
   tally('submitted')
-  f.arrival = emit(f, 'queued', '{}')
+  f.arrival = imply(f, 'queued', '{}')
   if canceled then cancelFetch(f) elseif dueAt > now then sleepUntil(f, 'scheduled', dueAt) else enqueue(f) end
   saveFetch(f, 'request', request)
 end

@@ -20,13 +20,22 @@ local function logEvent(f, number, type, data)
   call('PUBLISH', log, event)
 end
 
--- `data` is JSON text: an object, or a string that holds one sealed. Returns the event's number.
-local function emit(f, type, data)
+-- For the events that every fetch has. The caller keeps the returned number in the record, from which
+-- `fetches/implied-events.ts` makes the event, so that a plain fetch needs no log.
+local function imply(f, type, data)
   local number = addToFeed(feedRow(f, type, data))
-  -- The record implies the first event, which spares each fetch in a long line a key.
-  if type ~= 'queued' then logEvent(f, number, type, data) end
   if f.webhook and f.webhook.events[type] then oweDelivery(f, 'fetch.' .. type, number) end
   return number
+end
+
+-- Tells subscribers of implied events, before any later event is emitted. A line feed marks this kind of message.
+local function publishImplied(f, json, sealedHead)
+  call('PUBLISH', K.events(f.id), json .. '\n' .. sealedHead)
+end
+
+-- `data` is JSON text: an object, or a string that holds one sealed.
+local function emit(f, type, data)
+  logEvent(f, imply(f, type, data), type, data)
 end
 
 -- Logs what a worker has gathered. A report that is sent again has a step that was already seen.

@@ -22,7 +22,7 @@ local function beginExecution(id, slot, nonce)
   local offline = isOffline(f.manager)
   if not f.nonce then
     -- Since the admission the host may have been paused, have turned us away, or have got a stricter rule.
-    if not offline and not clearToSend(f.id, slot, slot.host, takesOver and nonce or integer(slot.turn)) then
+    if not offline and not clearToSend(f.id, slot, slot.host, takesOver and nonce or slot.turn) then
       releaseSlot('fetch', f.id)
       enqueue(f, (f.attempt or takesOver) and 'front' or nil)
       saveFetch(f)
@@ -31,12 +31,14 @@ local function beginExecution(id, slot, nonce)
     f.nonce, f.step = nonce, 0
     setState(f, 'running')
     -- An attempt that waited in another host's line goes on; it does not start again.
-    if not f.attempt then
-      f.attempt = { startedAt = now, spentMs = 0 }
-      emit(f, 'started', '{"attempt":' .. #(f.attempts or {}) + 1 .. '}')
+    local starts = not f.attempt
+    if starts then
+      local event = imply(f, 'started', '{"attempt":' .. (f.attempts and #f.attempts + 1 or '1') .. '}')
+      f.attempt = { startedAt = now, resumedAt = now, spentMs = 0, event = event }
     end
     f.attempt.resumedAt = now
     stored[1] = saveFetch(f)
+    if starts then publishImplied(f, stored[1], '') end
   end
 
   stored[5] = integer(slot.turn)

@@ -39,19 +39,20 @@ local function closeAttempt(f, status, failure)
   f.attempts[#f.attempts + 1] = {
     startedAt = f.attempt.startedAt,
     durationMs = f.attempt.spentMs,
+    event = f.attempt.event,
     status = status,
     error = failure and { code = failure.code, message = failure.message },
   }
   f.attempt = nil
 end
 
--- `data` is the last event's, as JSON text.
+-- `data` is the last event's, as JSON text. The caller publishes `finished`, which is implied.
 local function endFetch(f, state, data)
   setState(f, state)
   f.endedAt = now
-  emit(f, state == 'finished' and 'finished' or 'error', data)
+  if state == 'finished' then f.finishedEvent = imply(f, state, data) else emit(f, 'error', data) end
   f.upload_progress, f.download_progress = nil, nil
-  call('HDEL', K.fetch(f.id), 'checkpoint', 'answer')
+  dropCheckpoint(f)
   countBacklog(f.host, -1)
   tally(state)
   -- A batch keeps its fetches until its own retention has passed.

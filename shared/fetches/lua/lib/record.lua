@@ -61,3 +61,14 @@ local function dropBody(f)
   f.blob, f.bodyId, f.received = nil, nil, nil
   call('HDEL', K.fetch(f.id), 'response', 'body')
 end
+
+local function saveCheckpoint(f, sealed)
+  f.hasCheckpoint = true
+  call('HSET', K.fetch(f.id), 'checkpoint', sealed)
+end
+
+local function dropCheckpoint(f)
+  if not f.hasCheckpoint then return end
+  f.hasCheckpoint = nil
+  call('HDEL', K.fetch(f.id), 'checkpoint', 'answer')
+end

@@ -1,36 +1,22 @@
 -- Admission: work waits in its host's line and enters BullMQ only once it holds a slot.
 --@include hosts/lib/pace
+--@include hosts/lib/line
+--@include hosts/lib/hunger
+--@include hosts/lib/directory
 
-local BANDS = { front = 0, high = 1, normal = 2, low = 3 }
-local BAND_WIDTH = 2 ^ 48
 -- Bounds the time that one script takes. Every release and every heartbeat feeds again.
 local MOST_FED = 200
 
--- Of the workers' places, those beyond this number are kept for hosts with nothing running.
-local function hasSparePlace(lane)
-  return slotCount(lane) < getNumber(K.meta(), 'places:' .. lane)
-end
-
--- Set while several hosts are looked at together, so that the first does not take what the others are due.
-local stirring = false
-
--- A host or pool that has something running gets more only from the spare places, and in turn with the others.
-local function goesHungry(lane, name)
-  local running = runningOn(lane, name)
-  if running == 0 or (not stirring and hasSparePlace(lane) and call('EXISTS', K.hungry(lane)) == 0) then return false end
-  setScore(K.hungry(lane), name, running)
-  return true
-end
-
 local function admitFirst(lane, host, rule)
-  local id = call('ZPOPMIN', K.line(lane, host))[1]
+  local id = takeFirst(lane, host)
+  knowSlotless(id)
   countRunning(lane, host, 1)
-  logStart(host, rule, integer(startTurn(lane, id, host)))
+  logStart(host, rule, startTurn(lane, id, host))
 end
 
 -- `fed` is set when its turn among the hungry has come, and is good for one.
 local function drainHost(lane, host, rule, fed)
-  while call('EXISTS', K.line(lane, host)) == 1 do
+  while lineLength(lane, host) > 0 do
     local wait = ruleWait(lane, host, rule, 0) or hostWait(lane, host, rule, 0)
     if wait then return setAlarm(host, wait) end
     if not fed and goesHungry(lane, host) then return end
@@ -66,7 +52,7 @@ local function drainPool(pool, fed)
     if wait then return setAlarm(pool, wait) end
     if not fed and goesHungry('fetch', pool) then return end
     call('ZREM', K.ready(pool), host)
-    if call('EXISTS', K.line('fetch', host)) == 1 and not hostWait('fetch', host, rule, 0) then admitFirst('fetch', host, rule) end
+    if lineLength('fetch', host) > 0 and not hostWait('fetch', host, rule, 0) then admitFirst('fetch', host, rule) end
     offerToPool(host, rule)
     fed = false
   end
@@ -87,16 +73,6 @@ local function bind(lane, host)
   return rule
 end
 
-local listed = {}
-
-local function updateDirectory(host)
-  local isBusy = runningOn('fetch', host) > 0 or call('EXISTS', K.line('fetch', host)) == 1
-  if not isBusy and poolOf('fetch', host) then setField(K.pools(), host, false) end
-  local score = (isBusy or backoffOf(host) or getField(K.rules(), host)) and '0'
-  if listed[host] ~= score then setScore(K.hosts(), reversed(host), score) end
-  listed[host] = score
-end
-
 local function drain(lane, name, fed)
   if string.sub(name, 1, 1) == '/' then return drainPool(name, fed) end
   setScore(K.hungry(lane), name, false)
@@ -112,10 +88,14 @@ end
 
 -- Hands out spare places, each to the hungry host that has fewest.
 local function feedHungry(lane)
-  for _ = 1, MOST_FED do
-    local name = hasSparePlace(lane) and call('ZRANGE', K.hungry(lane), '0', '0')[1]
-    if not name then return end
-    drain(lane, name, true)
+  local fed = 0
+  while fed < MOST_FED do
+    local names = hungriest(lane, MOST_FED - fed)
+    if #names == 0 then return end
+    for _, name in ipairs(names) do
+      if sparePlaces(lane) > 0 then drain(lane, name, true) end
+    end
+    fed = fed + #names
   end
 end
 
@@ -145,19 +125,18 @@ local function pumpAtEnd(lane, host)
 end
 
 local function joinLine(lane, host, id, band, arrival)
-  setScore(K.line(lane, host), id, BANDS[band] * BAND_WIDTH + arrival)
+  addToLine(lane, host, id, band, arrival)
   pumpAtEnd(lane, host)
 end
 
 local function leaveLine(lane, host, id)
-  if call('ZREM', K.line(lane, host), id) == 1 then pumpAtEnd(lane, host) end
+  if removeFromLine(lane, host, id) then pumpAtEnd(lane, host) end
 end
 
 local function releaseSlot(lane, id)
   local slot = slotOf(lane, id)
   if not slot then return end
-  -- A host that holds a slot is in the directory.
-  if lane == 'fetch' and listed[slot.host] == nil then listed[slot.host] = '0' end
+  if lane == 'fetch' then knowListed(slot.host) end
   putSlot(lane, id, false)
   countRunning(lane, slot.host, -1)
   pumpAtEnd(lane, slot.host)

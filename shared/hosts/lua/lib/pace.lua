@@ -7,7 +7,7 @@ local UNTIL_CHANGE = math.huge
 
 -- `ends`: no request before then. `since`: when it began. `strikes`: how often in a row. `ramp`: how many at once since.
 local function backoffOf(host)
-  local json = getField(K.backoffs(), host)
+  local json = getRareField(K.backoffs(), host)
   return json and cjson.decode(json)
 end
 
@@ -37,14 +37,19 @@ local function ruleWait(lane, host, rule, held)
   if excess >= 0 then return call('ZRANGE', starts, excess, excess, 'WITHSCORES')[2] + window end
 end
 
+-- A ticket names a request in the log: by its turn, or by a text.
+local function ticketText(ticket)
+  return type(ticket) == 'number' and integer(ticket) or ticket
+end
+
 local function logStart(host, rule, ticket)
   if not rule.rate then return end
-  call('ZADD', startsOf(host, rule), now, ticket)
+  call('ZADD', startsOf(host, rule), now, ticketText(ticket))
   call('PEXPIRE', startsOf(host, rule), integer(windowOf(rule.rate) + 1000))
 end
 
 local function unlogStart(host, rule, ticket)
-  if rule.rate then call('ZREM', startsOf(host, rule), ticket) end
+  if rule.rate then call('ZREM', startsOf(host, rule), ticketText(ticket)) end
 end
 
 -- A host or pool has at most one timer. One that is due earlier than needed sets the next when it fires.
@@ -58,7 +63,7 @@ local function setAlarm(name, wait)
 end
 
 local function clearAlarm(lane, name)
-  local dueAt = lane == 'fetch' and getField(K.alarms(), name)
+  local dueAt = lane == 'fetch' and getRareField(K.alarms(), name)
   if not dueAt then return end
   call('HDEL', K.alarms(), name)
   clearTimer('host', name, dueAt)

@@ -1,8 +1,9 @@
--- Which rule governs a host, and the directory of hosts.
+-- Which rule governs a host, and which hosts a pattern matches.
 
 local DEFAULT_LIMIT = 6
 -- The line of work that uses no network.
 local NO_HOST = '-'
+local BUILT_IN_RULE = { concurrency = DEFAULT_LIMIT }
 local rulesSeen, hasRules = { [NO_HOST] = { concurrency = math.huge } }, nil
 
 -- Most specific first.
@@ -21,11 +22,12 @@ end
 -- A rule has `pattern` unless it is the built-in one, and `pool` if its hosts share it. A pool's name starts with a
 -- slash, which no host's can.
 local function ruleOf(lane, host)
-  if lane ~= 'fetch' then return { concurrency = DEFAULT_LIMIT } end
+  if lane ~= 'fetch' then return BUILT_IN_RULE end
   if rulesSeen[host] then return rulesSeen[host] end
-  local rule = { concurrency = DEFAULT_LIMIT }
   if hasRules == nil then hasRules = call('EXISTS', K.rules()) == 1 end
-  for _, pattern in ipairs(hasRules and patternsOf(host) or {}) do
+  if not hasRules then return BUILT_IN_RULE end
+  local rule = BUILT_IN_RULE
+  for _, pattern in ipairs(patternsOf(host)) do
     local json = getField(K.rules(), pattern)
     if json then
       rule = cjson.decode(json)

@@ -13,6 +13,11 @@ local function slotOf(lane, id)
   return slotsSeen[id]
 end
 
+-- For one that comes from a line. It spares a read.
+local function knowSlotless(id)
+  slotsSeen[id] = false
+end
+
 local function slotCount(lane)
   slotCounts[lane] = slotCounts[lane] or call('HLEN', K.slots(lane))
   return slotCounts[lane]
@@ -60,13 +65,17 @@ local function claimTurn(lane, id, turn)
 end
 
 local function poolOf(lane, host)
-  return lane == 'fetch' and getField(K.pools(), host) or nil
+  return lane == 'fetch' and getRareField(K.pools(), host) or nil
+end
+
+local function addRunning(lane, name, change)
+  local running = runningOn(lane, name) + change
+  setField(K.running(lane), name, running > 0 and running)
 end
 
 local function countRunning(lane, host, change)
   if change == 0 then return end
-  for _, name in ipairs({ host, poolOf(lane, host) }) do
-    local running = runningOn(lane, name) + change
-    setField(K.running(lane), name, running > 0 and running)
-  end
+  local pool = poolOf(lane, host)
+  addRunning(lane, host, change)
+  if pool then addRunning(lane, pool, change) end
 end

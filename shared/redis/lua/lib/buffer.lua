@@ -61,6 +61,14 @@ local function getField(key, field)
   return known[field]
 end
 
+local ALL_ABSENT = { __index = function() return false end }
+
+-- For a hash that exists only while some feature is in use. One call then answers for all its fields.
+local function getRareField(key, field)
+  if not knownFields[key] and send('EXISTS', key) == 0 then knownFields[key] = setmetatable({}, ALL_ABSENT) end
+  return getField(key, field)
+end
+
 local function getNumber(key, field)
   return tonumber(getField(key, field)) or 0
 end
