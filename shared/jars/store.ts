@@ -47,6 +47,14 @@ export interface WriteOptions {
   response?: { id: string; nonce: string; generation: number };
 }
 
+interface LastRead {
+  digest: string;
+  /** Redis has chosen them by domain and path. */
+  candidates: Cookie[];
+  /** Those that the last request carried, which holds for its scheme until one of them expires. */
+  sent?: { protocol: string; until: number; cookies: Cookie[] };
+}
+
 type StoredJar = Omit<Jar, 'name' | 'policy'> & { policy: string };
 
 /** Named cookie jars. Each method is one round trip, however large the jar. */
@@ -54,7 +62,7 @@ export class JarStore {
   /** By IV and tag, which are new for each write. It spares a busy jar from being decrypted at every hop. */
   readonly #opened = new LRUCache<string, Cookie>({ maxSize: 4 * MIB });
   /** By host and jar. Redis sends cookies again only if they differ from these. */
-  readonly #lastRead = new LRUCache<string, { digest: string; cookies: Cookie[] }>({ maxSize: 4 * MIB });
+  readonly #lastRead = new LRUCache<string, LastRead>({ maxSize: 4 * MIB });
 
   constructor(private readonly deps: { redis: Redis; scripts: Scripts; vault: Vault }) {}
 
@@ -83,11 +91,11 @@ export class JarStore {
     );
     if (!result) return undefined;
     const { digest } = result;
-    const read = digest === known?.digest ? known : { digest, cookies: this.#openAll(values) };
+    const read = digest === known?.digest ? known : { digest, candidates: this.#openAll(values) };
     if (read !== known)
       this.#lastRead.set(site, read, { size: values.reduce((sum, each) => sum + (each?.length ?? 0), KIB) });
     const jar = toJar(name, result.jar);
-    return { jar, cookies: allowsHost(jar.policy, host) ? cookiesFor(url, read.cookies, Date.now()) : [] };
+    return { jar, cookies: allowsHost(jar.policy, host) ? toSend(read, url) : [] };
   }
 
   /** All cookies, oldest first. */
@@ -170,6 +178,17 @@ export class JarStore {
     }
     return cookie;
   }
+}
+
+/** The same list for as long as nothing changes, so that callers can keep what they make of it. */
+function toSend(read: LastRead, url: URL): Cookie[] {
+  const now = Date.now();
+  if (read.sent?.protocol !== url.protocol || read.sent.until <= now) {
+    const cookies = cookiesFor(url, read.candidates, now);
+    const until = cookies.reduce((first, { expires }) => Math.min(first, expires ?? first), Number.POSITIVE_INFINITY);
+    read.sent = { protocol: url.protocol, until, cookies };
+  }
+  return read.sent.cookies;
 }
 
 function toJar(name: string, stored: StoredJar): Jar {

@@ -11,6 +11,8 @@ import { judgeCookie } from '../../shared/jars/verdict.ts';
 import { parseInput } from '../../shared/schemas/parse.ts';
 import { requestSchema } from '../../shared/schemas/request.ts';
 import { parseChallenges } from '../../worker/http/auth/challenges.ts';
+import { HeaderList } from '../../worker/http/header-list.ts';
+import { HeadReader } from '../../worker/http/transport/response-head.ts';
 import { SAVED_AS } from '../support/saved-files.js';
 
 const RUN = { seed: Number(process.env.SEED ?? 20_261_221), numRuns: Number(process.env.RUNS ?? 1000) };
@@ -129,6 +131,52 @@ test('any challenges read back the same, in one header or in several', () => {
   const property = fc.property(fc.array(challenge), fc.boolean(), (challenges, joined) => {
     const headers = challenges.map(write);
     expect(parseChallenges(joined ? [headers.join(', ')] : headers)).toEqual(challenges);
+  });
+  fc.assert(property, RUN);
+});
+
+test('a response head means the same whether it is passed on whole or repaired', () => {
+  const field = fc.constantFrom(
+    'Content-Length: 2',
+    'content-length: 3',
+    'Content-Length:2 ',
+    'Content-Length : 2',
+    'Transfer-Encoding: chunked',
+    'Server: x',
+    'Server: x\nContent-Length: 4',
+    'X: a\x01b',
+    ' folded',
+    'no colon',
+  );
+  const status = fc.constantFrom('1.1 200 OK', '1.0 200 OK', '1.1 204 ', '1.1 304 Same', '1.1 404', '1.1 100 Go');
+  const meaning = (...chunks) => {
+    const reader = new HeadReader();
+    try {
+      const [head, body] = String(
+        Buffer.concat(chunks.flatMap((chunk) => reader.read(Buffer.from(chunk)) ?? [])),
+      ).split('\r\n\r\n');
+      const [first, ...fields] = head.split('\r\n');
+      return [reader.version, first.slice(0, 12), fields.map((line) => line.toLowerCase()).sort(), body];
+    } catch (error) {
+      return error.message;
+    }
+  };
+  const property = fc.property(status, fc.array(field, { maxLength: 3 }), (line, fields) => {
+    const text = `${[`HTTP/${line}`, ...fields].join('\r\n')}\r\n\r\nok`;
+    // A head that comes in pieces is always repaired.
+    expect(meaning(text)).toEqual(meaning(text.slice(0, 3), text.slice(3)));
+  });
+  fc.assert(property, RUN);
+});
+
+test('any header names and values become a record with nothing lost', () => {
+  const name = fc.constantFrom('A', 'a', '__proto__', 'constructor', 'Set-Cookie');
+  const property = fc.property(fc.array(fc.tuple(name, fc.string())), (entries) => {
+    const list = new HeaderList(entries);
+    const names = [...new Set(entries.map(([each]) => each.toLowerCase()))];
+    expect(Object.entries(list.toRecord())).toEqual(
+      names.map((each) => [each, each === 'set-cookie' ? list.all(each) : list.get(each)]),
+    );
   });
   fc.assert(property, RUN);
 });

@@ -13,6 +13,7 @@ import { hopAtTrail } from '../http/hop.ts';
 import { isUnsafe } from '../http/interceptors/slot.ts';
 import { retryAfterMs } from '../http/retry-after.ts';
 import { hasContent, statusError } from '../http/status.ts';
+import { hasArrived } from '../http/transport/exchange.ts';
 import { Download } from './download.ts';
 import { retryDelay } from './retry.ts';
 import { outgoingBody } from './upload.ts';
@@ -49,7 +50,7 @@ async function conclude(call: Call, response: HopResponse, blobs: BlobStore): Pr
     fromCache: response.fromCache ?? false,
     coding: response.decoded ? undefined : codingsOf(headers.get('content-encoding')).join(', ') || undefined,
   };
-  call.reporter.emit('headers', head);
+  call.reporter.emit('headers', head, hasArrived(response.body));
   Object.assign(call.pace, paceOf(response));
 
   const fails = status >= 400 && !call.settings.acceptStatus.includes(status);

@@ -5,6 +5,7 @@ import type { ResponseHead } from '../../shared/fetches/record.ts';
 import { LIMITS } from '../../shared/limits.ts';
 import { Abandoned, type Call } from '../http/call.ts';
 import { FetchError } from '../http/errors.ts';
+import { hasArrived } from '../http/transport/exchange.ts';
 
 /** A body that takes longer goes to a blob even while it is small, so that it can be followed. */
 const PATIENCE_MS = 250;
@@ -33,18 +34,24 @@ export class Download {
 
   async receive(body: Readable): Promise<ReceivedBody> {
     const { total, call } = this.target;
-    const slow = setTimeout(() => this.#spill().catch((error: Error) => body.destroy(error)), PATIENCE_MS);
     try {
       if (total !== null && total > call.settings.maxBytes) throw this.#tooLarge();
-      for await (const chunk of body) await this.#take(chunk);
-      clearTimeout(slow);
+      await (hasArrived(body) && body.readableLength > 0 ? this.#take(body.read()) : this.#takeAsItComes(body));
       return await this.#finish();
     } catch (error) {
-      clearTimeout(slow);
       body.destroy();
       await this.#writing?.catch(() => {});
       await this.#writer?.abort();
       throw error;
+    }
+  }
+
+  async #takeAsItComes(body: Readable): Promise<void> {
+    const slow = setTimeout(() => this.#spill().catch((error: Error) => body.destroy(error)), PATIENCE_MS);
+    try {
+      for await (const chunk of body) await this.#take(chunk);
+    } finally {
+      clearTimeout(slow);
     }
   }
 
@@ -71,10 +78,12 @@ export class Download {
   }
 
   async #finish(): Promise<ReceivedBody> {
-    await this.#writing;
-    if (this.#small) await this.#writer?.abort();
-    else await this.#writer?.commit();
-    return { id: this.#id, size: this.#size, bytes: this.#small && Buffer.concat(this.#small) };
+    if (this.#writing) {
+      await this.#writing;
+      await (this.#small ? this.#writer?.abort() : this.#writer?.commit());
+    }
+    const bytes = this.#small?.length === 1 ? this.#small[0] : this.#small && Buffer.concat(this.#small);
+    return { id: this.#id, size: this.#size, bytes };
   }
 
   #tooLarge(): FetchError {

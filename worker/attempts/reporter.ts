@@ -25,11 +25,12 @@ export class Reporter {
     private readonly onLost: () => void,
   ) {}
 
-  emit(type: EventType, data: object): void {
+  /** With `endsSoon` the caller knows that a write is about to follow. */
+  emit(type: EventType, data: object, endsSoon = false): void {
     if (this.#settled) return;
     if (type.endsWith('_progress')) this.#events = this.#events.filter((event) => event.type !== type);
     this.#events.push({ type, data });
-    this.#timer ??= setTimeout(() => this.flush(), GATHER_MS);
+    if (!endsSoon) this.#timer ??= setTimeout(() => this.flush(), GATHER_MS);
   }
 
   /** `received` bytes of the body can now be read from its blob. */

@@ -8,30 +8,30 @@ export class HeaderList {
   constructor(readonly entries: readonly HeaderEntry[] = []) {}
 
   static fromSettings(headers: HeaderSettings): HeaderList {
-    return new HeaderList(
-      Object.entries(headers).flatMap(([name, values]) =>
-        [values ?? []].flat().map((value): HeaderEntry => [name, toWire(value.trim())]),
-      ),
-    );
+    const { entries } = HeaderList.fromRecord(headers);
+    return new HeaderList(entries.map(([name, value]) => [name, toWire(value.trim())]));
   }
 
-  static fromRecord(headers: Record<string, string | string[] | number | undefined>): HeaderList {
+  static fromRecord(headers: Record<string, string | string[] | number | null | undefined>): HeaderList {
     const entries: HeaderEntry[] = [];
-    for (const [name, values] of Object.entries(headers)) {
+    for (const name of Object.keys(headers)) {
+      const values = headers[name];
       if (Array.isArray(values)) for (const value of values) entries.push([name, value]);
-      else if (values !== undefined && !name.startsWith(':')) entries.push([name, String(values)]);
+      else if (values != null && !name.startsWith(':')) entries.push([name, String(values)]);
     }
     return new HeaderList(entries);
   }
 
   all(name: string): string[] {
-    return this.entries.filter((entry) => sameName(entry[0], name)).map((entry) => entry[1]);
+    const values: string[] = [];
+    for (const entry of this.entries) if (sameName(entry[0], name)) values.push(entry[1]);
+    return values;
   }
 
   /** Repeated headers, joined with commas. */
   get(name: string): string | undefined {
     const values = this.all(name);
-    return values.length > 0 ? values.join(', ') : undefined;
+    return values.length > 1 ? values.join(', ') : values[0];
   }
 
   has(name: string): boolean {
@@ -52,16 +52,24 @@ export class HeaderList {
 
   /** Lower-case names, and one joined value for each but `set-cookie`, which cannot be joined. */
   toRecord(decode: (wire: string) => string = (wire) => wire): Record<string, string | string[]> {
-    const grouped = new Map<string, string[]>();
-    for (const [name, value] of this.entries) {
-      const key = name.toLowerCase();
-      const values = grouped.get(key) ?? [];
-      values.push(decode(value));
-      grouped.set(key, values);
+    const record: Record<string, string | string[]> = {};
+    for (const [name, wire] of this.entries) {
+      const [key, value] = [name.toLowerCase(), decode(wire)];
+      const earlier = Object.hasOwn(record, key) ? record[key] : undefined;
+      // Assigning to this name would be ignored.
+      if (key === '__proto__') Object.defineProperty(record, key, { enumerable: true, writable: true });
+      if (Array.isArray(earlier)) earlier.push(value);
+      else if (key === 'set-cookie') record[key] = [value];
+      else record[key] = earlier === undefined ? value : `${earlier}, ${value}`;
     }
-    return Object.fromEntries(
-      [...grouped].map(([name, values]) => [name, name === 'set-cookie' ? values : values.join(', ')]),
-    );
+    return record;
+  }
+
+  /** Names and values in turn, as undici takes them. */
+  toFlat(): string[] {
+    const flat: string[] = [];
+    for (const [name, value] of this.entries) flat.push(name, value);
+    return flat;
   }
 
   /** As the API shows them. */

@@ -18,13 +18,16 @@ interface OpenJar {
 
 /** Sends and saves cookies at every hop: one read of a named jar, and one write if the response sets any. */
 export function cookies(jars: JarStore, plugins: PluginHooks): Interceptor {
+  const joined = new WeakMap<Cookie[], string>();
   return async (hop, next) => {
     const { jar: name, cookies: use } = hop.call.settings;
     if (!use.send && !use.save) return next(hop);
     const jar = name === undefined ? openOwn(hop) : await openNamed(jars, name, hop);
     if (!jar) return next(hop);
 
-    const headers = use.send ? withCookies(hop.headers, plugins.allowedCookies('send', jar.cookies, hop)) : hop.headers;
+    const headers = use.send
+      ? withCookies(hop.headers, plugins.allowedCookies('send', jar.cookies, hop), joined)
+      : hop.headers;
     const response = await next({ ...hop, headers, generation: jar.generation });
     const valid = use.save ? judgeAll(response.headers.all('set-cookie'), hop.url, jar.policy) : [];
     const received = plugins.allowedCookies('save', valid, hop);
@@ -59,12 +62,17 @@ async function openNamed(jars: JarStore, name: string, { call, url }: Hop): Prom
 }
 
 /** A cookie that was set by hand outranks the jar's of the same name. */
-function withCookies(headers: HeaderList, stored: Cookie[]): HeaderList {
+function withCookies(headers: HeaderList, stored: Cookie[], joined: WeakMap<Cookie[], string>): HeaderList {
   const byHand = headers.all('cookie');
+  if (byHand.length === 0) {
+    if (stored.length === 0) return headers;
+    const header = joined.get(stored) ?? stored.map(cookiePair).join('; ');
+    joined.set(stored, header);
+    return headers.with('Cookie', header);
+  }
   const names = new Set(byHand.flatMap((header) => header.split(';')).map((pair) => pair.split('=', 1)[0]?.trim()));
-  const kept = names.size > 0 ? stored.filter(({ name }) => !names.has(toWire(name))) : stored;
-  const pairs = byHand.concat(kept.map(cookiePair));
-  return pairs.length > 0 ? headers.with('Cookie', pairs.join('; ')) : headers;
+  const kept = stored.filter(({ name }) => !names.has(toWire(name)));
+  return headers.with('Cookie', byHand.concat(kept.map(cookiePair)).join('; '));
 }
 
 function judgeAll(headers: string[], url: URL, policy: JarPolicy): Cookie[] {

@@ -28,6 +28,15 @@ export interface WireResponse {
   body: Readable;
 }
 
+class WireBody extends Readable {
+  complete = false;
+}
+
+/** Whether all of a body is there and its exchange is over, so that one `read` takes it. */
+export function hasArrived(body: Readable): boolean {
+  return body instanceof WireBody && body.complete && !body.destroyed;
+}
+
 /** One request and its response on one connection, with the idle timeout and the caller's abort. */
 export class Exchange implements Receiver {
   /** Some of the request may have reached the server. */
@@ -36,7 +45,7 @@ export class Exchange implements Receiver {
   readonly #onAbort = (): void => this.#fail(this.request.signal.reason);
   #idleTimer: NodeJS.Timeout | undefined;
   #flow: Flow | undefined;
-  #body: Readable | undefined;
+  #body: WireBody | undefined;
   #expected: number | undefined;
   #received = 0;
   #paused = false;
@@ -75,7 +84,7 @@ export class Exchange implements Receiver {
     this.#touch();
     const length = headers.get('content-length');
     if (length !== undefined && hasContent(this.request.method, status)) this.#expected = Number(length);
-    this.#body = new Readable({
+    this.#body = new WireBody({
       highWaterMark: 64 * KIB,
       read: () => {
         if (!this.#paused) return;
@@ -105,8 +114,9 @@ export class Exchange implements Receiver {
   onEnd(): void {
     if (this.#expected !== undefined && this.#received < this.#expected) {
       this.#fail(closedError(`The response ended after ${this.#received} of ${this.#expected} bytes`));
-    } else if (this.#finish(false)) {
-      this.#body?.push(null);
+    } else if (this.#finish(false) && this.#body) {
+      this.#body.complete = true;
+      this.#body.push(null);
     }
   }
 

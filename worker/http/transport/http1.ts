@@ -52,7 +52,7 @@ export class Http1Connection implements Connection {
       {
         method,
         path: (this.forwarding ? url.origin : '') + requestTarget(url),
-        headers: (authorization ? sized.with('Proxy-Authorization', authorization) : sized).entries.flat(),
+        headers: (authorization ? sized.with('Proxy-Authorization', authorization) : sized).toFlat(),
         // Its types name only streams, but undici takes any async iterable.
         body: body as Buffer | Readable | undefined,
       },

@@ -10,7 +10,6 @@ interface Pooled {
   connection: Connection;
   users: number;
   idleSince: number;
-  timer?: NodeJS.Timeout;
 }
 
 export interface Loan {
@@ -21,49 +20,52 @@ export interface Loan {
 
 /** Keeps connections alive. A key holds everything that a connection was made with, so none crosses settings. */
 export class ConnectionPool {
-  readonly #byKey = new Map<string, Set<Pooled>>();
+  /** The most recently used last. */
+  readonly #byKey = new Map<string, Pooled[]>();
   /** Longest idle first. */
   readonly #idle = new Set<Pooled>();
+  readonly #reaper = setInterval(() => this.#reap(), SECOND_MS).unref();
 
   /** Lends the most recently used connection that has room and has not been idle for longer than `maxIdleMs`. */
   borrow(key: string, maxIdleMs: number): Loan | undefined {
-    let best: Pooled | undefined;
-    for (const pooled of this.#byKey.get(key) ?? []) {
-      if (pooled.users < pooled.connection.capacity && pooled.idleSince >= (best?.idleSince ?? 0)) best = pooled;
-    }
+    const best = this.#byKey.get(key)?.findLast(({ users, connection }) => users < connection.capacity);
     if (!best || (best.users === 0 && performance.now() - best.idleSince > maxIdleMs)) return undefined;
     return this.#lend(best, true);
   }
 
   add(key: string, connection: Connection): Loan {
     const pooled = { key, connection, users: 0, idleSince: 0 };
-    this.#byKey.set(key, (this.#byKey.get(key) ?? new Set()).add(pooled));
+    this.#byKey.set(key, [pooled, ...(this.#byKey.get(key) ?? [])]);
     connection.onClose(() => this.#forget(pooled));
     return this.#lend(pooled, false);
   }
 
   close(): void {
-    for (const group of this.#byKey.values()) for (const pooled of group) this.#discard(pooled);
+    clearInterval(this.#reaper);
+    for (const pooled of [...this.#byKey.values()].flat()) this.#discard(pooled);
   }
 
   #lend(pooled: Pooled, reused: boolean): Loan {
     pooled.users++;
     this.#idle.delete(pooled);
-    clearTimeout(pooled.timer);
     return { connection: pooled.connection, reused, release: () => this.#takeBack(pooled) };
   }
 
   #takeBack(pooled: Pooled): void {
     if (--pooled.users > 0) return;
     pooled.idleSince = performance.now();
-    if (pooled.connection.capacity === 0) {
+    const group = this.#byKey.get(pooled.key) ?? [];
+    if (pooled.connection.capacity === 0 || !remove(group, pooled)) {
       this.#discard(pooled);
       return;
     }
-    pooled.timer = setTimeout(() => this.#discard(pooled), IDLE_MS).unref();
-    this.#idle.add(pooled);
+    group.push(pooled);
+    if (this.#idle.add(pooled).size > MOST_IDLE) this.#reap();
+  }
+
+  #reap(): void {
     for (const oldest of this.#idle) {
-      if (this.#idle.size <= MOST_IDLE) break;
+      if (this.#idle.size <= MOST_IDLE && performance.now() - oldest.idleSince < IDLE_MS) break;
       this.#discard(oldest);
     }
   }
@@ -74,9 +76,14 @@ export class ConnectionPool {
   }
 
   #forget(pooled: Pooled): void {
-    clearTimeout(pooled.timer);
     this.#idle.delete(pooled);
-    const group = this.#byKey.get(pooled.key);
-    if (group?.delete(pooled) && group.size === 0) this.#byKey.delete(pooled.key);
+    const group = this.#byKey.get(pooled.key) ?? [];
+    if (remove(group, pooled) && group.length === 0) this.#byKey.delete(pooled.key);
   }
+}
+
+function remove(group: Pooled[], pooled: Pooled): boolean {
+  const at = group.lastIndexOf(pooled);
+  if (at >= 0) group.splice(at, 1);
+  return at >= 0;
 }

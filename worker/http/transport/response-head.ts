@@ -4,6 +4,10 @@ import { FetchError } from '../errors.ts';
 import { hasContent } from '../status.ts';
 
 const STATUS_LINE = /^HTTP\/(1\.[01]) +(\d{3})(?!\d)/;
+/** A final status that has content, and fields in the strict form. */
+const STRICT_HEAD = /^HTTP\/1\.1 (?![23]04)[2-5]\d\d [ -~]*(?:\r\n[\w-]+:[ -~]*)*$/;
+const FRAMING = /\n(?:content-length|transfer-encoding):.*/gi;
+const PLAIN_FRAMING = /^\n(?:content-length: \d+|transfer-encoding: chunked)$/i;
 
 /**
  * Collects the head of an HTTP/1 response and rewrites it in the strict form that undici's parser wants. Browsers and
@@ -16,6 +20,7 @@ export class HeadReader {
 
   /** Returns nothing until the final head is whole, and then that head followed by the bytes that came after it. */
   read(chunk: Buffer): Buffer[] | undefined {
+    if (this.#text === '' && this.#skipped === 0 && needsNoRepair(chunk)) return [chunk];
     let searchFrom = Math.max(0, this.#text.length - 2);
     this.#text += chunk.toString('latin1');
     for (; ; searchFrom = 0) {
@@ -45,6 +50,15 @@ export class HeadReader {
     this.#skipped += length;
     this.#text = this.#text.slice(length);
   }
+}
+
+/** As with nearly every response. It spares taking the head apart twice. */
+function needsNoRepair(chunk: Buffer): boolean {
+  const end = chunk.indexOf('\r\n\r\n', 0, 'latin1');
+  if (end < 0 || end + 4 > LIMITS.responseHeaderBytes) return false;
+  const head = chunk.toString('latin1', 0, end);
+  const framing = head.match(FRAMING);
+  return framing?.length === 1 && PLAIN_FRAMING.test(framing[0]) && STRICT_HEAD.test(head);
 }
 
 function strictFields(head: string, status: number): string {
