@@ -67,3 +67,27 @@ test('waiting clients share Redis connections, and leave no subscription behind'
   expect((await Promise.all(waits)).every(({ state }) => state === 'finished')).toBe(true);
   await expect.poll(channels).toBe(0);
 });
+
+test('a subscriber, the log and the feed tell the same events, and deleting the fetch takes none from a subscriber', async () => {
+  let tries = 0;
+  const site = await startOrigin(() => (++tries === 1 ? { status: 500 } : { headers: { 'x-a': 'é' }, body: 'hello' }));
+  await yard.write(`/v1/hosts/${site.host}`, { paused: true });
+  const fetch = await yard.submit({ url: site.url, tags: ['é"', 'told'], retry: { backoffMs: 1 } });
+  const stream = await yard.stream(`/v1/fetches/${fetch.id}/events`);
+  await yard.delete(`/v1/hosts/${site.host}`);
+  await yard.ended(fetch);
+  const [log, feed] = [await yard.events(fetch), (await yard.read('/v1/events?tag=told')).items];
+  await yard.delete(`/v1/fetches/${fetch.id}`);
+
+  expect(log).toMatchObject([
+    { type: 'queued' },
+    { type: 'started', data: { attempt: 1 } },
+    { type: 'headers', data: { status: 500 } },
+    { type: 'retrying' },
+    { type: 'started', data: { attempt: 2 } },
+    { type: 'headers', data: { status: 200, url: `${site.url}/` } },
+    { type: 'finished', data: { state: 'finished', status: 200, size: 5 } },
+  ]);
+  expect(feed).toEqual(log);
+  expect((await stream.ended).map(({ data }) => data)).toEqual(log);
+});

@@ -3,8 +3,8 @@
 --@include webhooks/lib/delivery
 
 local function feedRow(f, type, data)
-  return '["' .. type .. '",' .. (string.sub(data, 1, 1) == '"' and 'null' or data) .. ',' .. quoted(f.manager) .. ','
-    .. (f.batch and quoted(f.batch) or 'null') .. ',"' .. f.id .. '","' .. f.state .. '",' .. quoted(f.host)
+  return '["' .. type .. '",' .. (string.sub(data, 1, 1) == '"' and 'null' or data) .. ',' .. quoted[f.manager] .. ','
+    .. (f.batch and quoted[f.batch] or 'null') .. ',"' .. f.id .. '","' .. f.state .. '",' .. quoted[f.host]
     .. (f.tags and ',' .. cjson.encode(f.tags) .. ']' or ']')
 end
 

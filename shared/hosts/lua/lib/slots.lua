@@ -29,7 +29,7 @@ local function putSlot(lane, id, slot)
   slotCounts[lane] = slotCount(lane) + (slot and 1 or 0) - (old and 1 or 0)
   if old and old.carrier then setField(K.carried(), old.carrier.nonce, false) end
   if slot and slot.carrier then setField(K.carried(), slot.carrier.nonce, id) end
-  setField(K.slots(lane), id, slot and '{"host":' .. quoted(slot.host) .. ',"turn":' .. integer(slot.turn) .. ',"since":' .. nowText
+  setField(K.slots(lane), id, slot and '{"host":' .. quoted[slot.host] .. ',"turn":' .. integer(slot.turn) .. ',"since":' .. nowText
     .. (slot.carrier and ',"carrier":{"job":"' .. slot.carrier.job .. '","nonce":"' .. slot.carrier.nonce .. '"}}' or '}'))
   slotsSeen[id] = slot
 end

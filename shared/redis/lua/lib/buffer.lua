@@ -33,7 +33,7 @@ local function flushKey(key)
       removed[#removed + 1] = name
     end
   end
-  sendInSlices(fields and 'HDEL' or 'ZREM', key, removed)
+  if removed[1] then sendInSlices(fields and 'HDEL' or 'ZREM', key, removed) end
   sendInSlices(fields and 'HSET' or 'ZADD', key, kept)
   hasWritten = true
 end
@@ -65,12 +65,16 @@ local ALL_ABSENT = { __index = function() return false end }
 
 -- For a hash that exists only while some feature is in use. One call then answers for all its fields.
 local function getRareField(key, field)
-  if not knownFields[key] and send('EXISTS', key) == 0 then knownFields[key] = setmetatable({}, ALL_ABSENT) end
+  local known = knownFields[key]
+  if known and known[field] == false then return false end
+  if not known and send('EXISTS', key) == 0 then knownFields[key] = setmetatable({}, ALL_ABSENT) end
   return getField(key, field)
 end
 
+-- This and `addToField` run dozens of times for a fetch, so they do their common case without a further call.
 local function getNumber(key, field)
-  return tonumber(getField(key, field)) or 0
+  local known = knownFields[key]
+  return (known and known[field] or getField(key, field) or 0) + 0
 end
 
 -- False removes it. A script's first write is never held back, since a full Redis refuses that one or none.
@@ -81,7 +85,12 @@ local function setField(key, field, value)
 end
 
 local function addToField(key, field, change)
-  local sum = getNumber(key, field) + change
+  local changed = changedFields[key]
+  local sum = (changed and changed[field] or getNumber(key, field)) + change
+  if changed then
+    knownFields[key][field], changed[field] = sum, sum
+    return sum
+  end
   setField(key, field, sum)
   return sum
 end

@@ -26,13 +26,13 @@ local function listOrNil(list)
   if list and #list > 0 then return list end
 end
 
-local quotedNames = {}
-
--- A name as JSON, for texts that are cheaper to join than to encode.
-local function quoted(name)
-  quotedNames[name] = quotedNames[name] or cjson.encode(name)
-  return quotedNames[name]
-end
+-- Any name as JSON, for texts that are cheaper to join than to encode.
+local quoted = setmetatable({}, {
+  __index = function(known, name)
+    known[name] = cjson.encode(name)
+    return known[name]
+  end,
+})
 
 local function nextNumber(counter)
   return addToField(K.meta(), counter, 1)
