@@ -8,12 +8,14 @@ import type { Config } from '../shared/config/config.ts';
 import { messageOf } from '../shared/errors.ts';
 import { Executions } from '../shared/fetches/executions.ts';
 import { SECOND_MS } from '../shared/limits.ts';
-import type { Queues, TimerJob, TurnJob } from '../shared/queue/queues.ts';
+import type { FetchJob, Queues, TimerJob, TurnJob } from '../shared/queue/queues.ts';
 import { keys } from '../shared/redis/keys.ts';
 import type { Stores } from '../shared/stores.ts';
 import { settlesWithin } from '../shared/time.ts';
 import { VERSION } from '../shared/version.ts';
 import { webhookSecrets } from '../shared/webhooks/secrets.ts';
+import { Claims } from './attempts/claims.ts';
+import { Places } from './attempts/places.ts';
 import { FetchProcessor } from './attempts/processor.ts';
 import { buildChain } from './http/chain.ts';
 import { Lease, LOCK_RENEWAL_SHARE } from './lease.ts';
@@ -46,13 +48,17 @@ export async function startWorker(
   const network = await openNetwork(config);
   const id = randomUUID();
   const places = { fetch: config.concurrency, webhook: WEBHOOK_PLACES };
+  const fetchPlaces = new Places(places.fetch, (most) => {
+    fetchConsumer.concurrency = most;
+  });
+  const claims = new Claims();
   const about = { hostname: hostname(), pid: process.pid, version: VERSION, startedAt: Date.now() };
   const lease: Lease = new Lease({
     stallMs: config.stallMs,
     heartbeat: () =>
       gate.heartbeat(id, {
         places,
-        about: { ...about, running: processors.fetch.running },
+        about: { ...about, running: fetchPlaces.taken },
         stallMs: config.stallMs,
         retentionMs: config.retention,
       }),
@@ -66,11 +72,14 @@ export async function startWorker(
       chain: buildChain(config, stores, network),
       answers: stores.answers,
       blobs,
+      gate,
+      outbox: stores.outbox,
       lease,
-      places: places.fetch,
+      claims,
+      places: fetchPlaces,
       carryMs: Math.min(CARRY_MS, config.stallMs * LOCK_RENEWAL_SHARE),
       stopping: stopping.signal,
-      observe: workerMetrics(metrics, { places: places.fetch, running: (): number => processors.fetch.running }),
+      observe: workerMetrics(metrics, { places: places.fetch, running: () => fetchPlaces.taken }),
       log,
     }),
     webhook: new WebhookProcessor({
@@ -80,7 +89,7 @@ export async function startWorker(
       log,
     }),
   };
-  await processors.fetch.listenForAborts(stores.subscriptions);
+  await claims.listenForAborts(stores.subscriptions);
   await lease.start();
 
   const consume = <Data>(
@@ -98,10 +107,14 @@ export async function startWorker(
       .on('failed', (job, error) =>
         log.warn({ queue, job: job?.id, cause: messageOf(error) }, 'A job failed and will be run again'),
       );
+  const fetchConsumer: Worker<FetchJob> = consume(
+    'fetch',
+    places.fetch,
+    ({ data, attemptsStarted, processedOn = Date.now() }) =>
+      lease.hold(processedOn, ({ signal }) => processors.fetch.process(data, attemptsStarted > 1, signal)),
+  );
   const consumers = [
-    consume<TurnJob>('fetch', places.fetch, ({ data, processedOn = Date.now() }) =>
-      lease.hold(processedOn, ({ signal }) => processors.fetch.process(data, signal)),
-    ),
+    fetchConsumer,
     consume<TurnJob>('webhook', places.webhook, ({ data, processedOn = Date.now() }) =>
       lease.hold(processedOn, (controller) => processors.webhook.process(data, controller)),
     ),

@@ -94,7 +94,8 @@ export interface Settlement<Checkpoint> {
 export class Executions<Checkpoint> {
   constructor(private readonly deps: { scripts: Scripts; vault: Vault }) {}
 
-  async begin(execution: Execution): Promise<Begun<Checkpoint> | undefined> {
+  /** `ridesOn` names the job, if the turn is not that job's own. */
+  async begin(execution: Execution & { ridesOn?: string }): Promise<Begun<Checkpoint> | undefined> {
     return this.#toBegun(await this.deps.scripts.runInGroup('fetches/begin', execution));
   }
 

@@ -2,11 +2,23 @@ import type { Redis } from 'ioredis';
 import type { Logger } from 'pino';
 import { messageOf } from '../errors.ts';
 import { keys } from '../redis/keys.ts';
-import { type Lane, type Queues, type ScheduleJob, type TimerJob, timerJobId, turnJobId } from './queues.ts';
+import { Rush } from '../rush.ts';
+import {
+  type FetchJob,
+  type Lane,
+  type Queues,
+  type ScheduleJob,
+  type TimerJob,
+  type TurnJob,
+  timerJobId,
+  turnJobId,
+} from './queues.ts';
 
 /** How long the caller of a script has, before the sweeper pays in its place. */
 const GRACE_MS = 1000;
 const SWEEP_SIZE = 500;
+const TURNS_PER_JOB = 16;
+const RUN_FETCH = 'run fetch ';
 /** A delayed job can be 100 ms late, which would halve a fast rate. So a near timer of a host also runs in-process. */
 const NEAR_MS = 5000;
 /** No rescuer watches timers, so one that throws must try again by itself. */
@@ -22,10 +34,12 @@ const TIMER_RETRIES = { attempts: 1_000_000, backoff: { type: 'fixed', delay: 10
  *     unschedule ID JOB      remove it
  *
  * The caller does not report back, which saves a round trip: a job that starts clears its own entry, and the sweeper
- * repeats and clears the rest.
+ * repeats and clears the rest. During a rush, fetches that one script admits share jobs, since a job costs about as
+ * much as a quick fetch.
  */
 export class Outbox {
-  readonly #paying = new Set<Promise<void>>();
+  readonly #paying = new Set<Promise<unknown>>();
+  readonly #rush = new Rush();
 
   constructor(
     private readonly deps: {
@@ -37,7 +51,22 @@ export class Outbox {
   ) {}
 
   pay(effects: string[], now: number): void {
-    const paying = this.#carryOut(effects, now)
+    const runs = effects.filter((effect) => effect.startsWith(RUN_FETCH));
+    const share = this.#rush.note(runs.length) && runs.length > 1;
+    this.#track(this.#carryOut(share ? effects.filter((effect) => !effect.startsWith(RUN_FETCH)) : effects, now));
+    while (share && runs.length > 0) {
+      const [first, ...riders] = runs.splice(0, TURNS_PER_JOB).map(turnOf);
+      if (first) this.#track(this.#addJob('fetch', riders.length > 0 ? { ...first, riders } : first));
+    }
+  }
+
+  /** Gives riders jobs of their own now, rather than at the next sweep. */
+  separate(riders: TurnJob[]): void {
+    for (const rider of riders) this.#track(this.#addJob('fetch', rider));
+  }
+
+  #track(work: Promise<unknown>): void {
+    const paying: Promise<unknown> = work
       .catch((error: unknown) => this.deps.log.warn({ cause: messageOf(error) }, 'Left work for the sweeper'))
       .finally(() => this.#paying.delete(paying));
     this.#paying.add(paying);
@@ -67,10 +96,7 @@ export class Outbox {
   #carryOutOne(effect: string, now: number): Promise<unknown> {
     const { queues } = this.deps;
     const [verb, subject = '', id = '', number] = effect.split(' ');
-    if (verb === 'run') {
-      const job = { id, turn: Number(number) };
-      return queues[subject as Lane].add(subject, job, { jobId: turnJobId(job) });
-    }
+    if (verb === 'run') return this.#addJob(subject as Lane, turnOf(effect));
     if (verb === 'unschedule') return queues.timer.removeJobScheduler(subject);
     if (verb === 'schedule') return this.#addScheduler(subject, JSON.parse(Buffer.from(id, 'base64url').toString()));
     const timer = { kind: subject as TimerJob['kind'], id, dueAt: Number(number) };
@@ -81,6 +107,10 @@ export class Outbox {
       setTimeout(() => this.deps.wakeHost(id, timer.dueAt).catch(() => {}), delay + 1).unref();
     }
     return queues.timer.add(subject, timer, { jobId, delay, ...TIMER_RETRIES });
+  }
+
+  #addJob(lane: Lane, job: FetchJob): Promise<unknown> {
+    return this.deps.queues[lane].add(lane, job, { jobId: turnJobId(job) });
   }
 
   async #addScheduler(scheduler: string, { name, repeat }: ScheduleJob): Promise<void> {
@@ -94,4 +124,9 @@ export class Outbox {
       opts: { ...TIMER_RETRIES, removeOnComplete: true, removeOnFail: true },
     });
   }
+}
+
+function turnOf(effect: string): TurnJob {
+  const [, , id = '', turn] = effect.split(' ');
+  return { id, turn: Number(turn) };
 }

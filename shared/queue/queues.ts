@@ -12,8 +12,13 @@ export interface TurnJob {
   turn: number;
 }
 
+export interface FetchJob extends TurnJob {
+  /** Further admissions that this job may run beside its own. The outbox owes each a job until it has begun. */
+  riders?: TurnJob[];
+}
+
 export interface Turn extends TurnJob {
-  /** The id of the job that runs it after an earlier turn, if it has no job of its own. */
+  /** The id of the job that runs it, if it has no job of its own. */
   carrier?: string;
 }
 
@@ -30,7 +35,7 @@ export interface ScheduleJob {
 }
 
 export interface Queues {
-  fetch: Queue<TurnJob>;
+  fetch: Queue<FetchJob>;
   webhook: Queue<TurnJob>;
   /** Apart from the lanes, so that timers fire even when every place is taken. */
   timer: Queue<TimerJob>;

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { messageOf } from '../errors.ts';
+import { Rush } from '../rush.ts';
 import { keys } from './keys.ts';
 import { scriptSource } from './script-source.ts';
 
@@ -35,6 +36,7 @@ interface Envelope {
 export class Scripts {
   readonly #loaded = new Map<string, { source: string; sha: string }>();
   readonly #gathering = new Map<string, Run[]>();
+  readonly #rush = new Rush();
 
   constructor(
     private readonly redis: Redis,
@@ -49,10 +51,11 @@ export class Scripts {
     return replyTo(args, values, (run) => this.#send(name, [run]));
   }
 
-  /** For a short script that runs for every fetch. The runs of one turn of the event loop share a command. */
+  /** For a short script that runs for every fetch. Runs that come close together share a command. */
   runInGroup<Result = void>(name: string, args: object, values: ScriptValues = []): Promise<ScriptReply<Result>> {
     return replyTo(args, values, (run) => {
-      if (this.#gathering.size === 0) setImmediate(() => this.#sendGathered());
+      this.#rush.note();
+      if (this.#gathering.size === 0) this.#rush.defer(() => this.#sendGathered());
       const group = this.#gathering.get(name) ?? [];
       this.#gathering.set(name, group);
       if (group.push(run) === GROUP_SIZE) this.#send(name, group.splice(0));

@@ -56,6 +56,11 @@ class World {
     });
   }
 
+  async begin({ id, turn }, ridesOn) {
+    const execution = { id, turn, nonce: `n${this.nonces++}`, ridesOn };
+    this.start(await twice(() => executions.begin(execution)), execution.nonce);
+  }
+
   land(index) {
     return this.flights.splice(index % this.flights.length, 1)[0];
   }
@@ -79,11 +84,20 @@ const STEPS = {
     };
     for (let count = other % 4; count >= 0; count--) await world.accept(await stores.acceptor.accept(request));
   },
-  async begin(world, { index }) {
+  /** By the turn's own job, or as a rider. A turn whose carrier has crashed is rescued instead. */
+  async begin(world, { index, flag }) {
     const slot = pick(await world.idleSlots(), index);
-    if (!slot) return;
-    const execution = { id: slot.id, turn: slot.turn, nonce: `n${world.nonces++}` };
-    world.start(await twice(() => executions.begin(execution)), execution.nonce);
+    if (slot?.carrier) await twice(() => stores.gate.rescue('fetch', { ...slot, carrier: slot.carrier.job }));
+    else if (slot) await world.begin(slot, flag ? 'job' : undefined);
+  },
+  /** A turn may be in a shared job and have its own too. Whichever comes second must leave it alone. */
+  async beginAgain(world, { index, flag }) {
+    const slot = pick(await slots(), index);
+    if (!slot || !world.flights.some(({ execution }) => execution.id === slot.id)) return;
+    const ridesOn = slot.carrier && flag ? undefined : 'another job';
+    expect(await executions.begin({ id: slot.id, turn: slot.turn, nonce: 'second', ridesOn })).toBeUndefined();
+    if (slot.carrier) expect(await stores.gate.rescue('fetch', { id: slot.id, turn: slot.turn })).toBe(false);
+    expect(await slots()).toContainEqual(slot);
   },
   async hop(world, { index, other }) {
     const flight = world.land(index);
@@ -177,7 +191,12 @@ async function expectAllToEnd(world) {
     await STEPS.begin(world, { index: 0 });
   }
   for (const id of world.fetches.keys()) {
-    const types = (await stores.events.read(id)).map(({ type }) => type);
+    const events = await stores.events.read(id);
+    const types = events.map(({ type }) => type);
+    const { attempts = [] } = (await stores.fetches.read(id)).record;
+    expect(events.filter(({ type }) => type === 'started').map(({ data }) => data.attempt)).toEqual(
+      attempts.map((_, at) => at + 1),
+    );
     expect(types.findIndex((type) => type === 'finished' || type === 'error')).toBe(types.length - 1);
   }
   expect(
@@ -190,6 +209,7 @@ async function expectAllToEnd(world) {
 const WEIGHTS = {
   submit: 4,
   begin: 10,
+  beginAgain: 3,
   hop: 3,
   settle: 4,
   crash: 2,

@@ -1,111 +1,83 @@
-import type { Begun, Execution, Executions, Outcome } from '../../shared/fetches/executions.ts';
-import type { RememberedAnswers } from '../../shared/managers/answers.ts';
-import { type TurnJob, turnJobId } from '../../shared/queue/queues.ts';
-import { fewRandomBytes } from '../../shared/random.ts';
-import { keys } from '../../shared/redis/keys.ts';
-import type { Subscriptions } from '../../shared/redis/subscriptions.ts';
-import { withDefaults } from '../../shared/requests/settings.ts';
-import { Keyring } from '../http/auth/keyring.ts';
+import type { Begun, Executions, Outcome } from '../../shared/fetches/executions.ts';
+import { type FetchJob, type TurnJob, turnJobId } from '../../shared/queue/queues.ts';
+import type { Stores } from '../../shared/stores.ts';
 import { Abandoned, type Call, type Trail } from '../http/call.ts';
 import { timeoutError } from '../http/errors.ts';
-import type { Lease } from '../lease.ts';
 import type { ObserveAttempt } from '../metrics.ts';
 import { type AttemptTools, runAttempt } from './attempt.ts';
+import type { Claim, Claims, JobClaims } from './claims.ts';
+import { type CallTools, newCall } from './new-call.ts';
+import type { Places } from './places.ts';
 import { Reporter } from './reporter.ts';
 
-interface Dependencies extends AttemptTools {
+interface Dependencies extends AttemptTools, CallTools, Pick<Stores, 'gate' | 'outbox'> {
   executions: Executions<Trail>;
-  answers: RememberedAnswers;
-  lease: Lease;
   observe: ObserveAttempt;
-  places: number;
+  claims: Claims;
+  places: Places;
   /** For how long after its start a job may go on with further fetches. */
   carryMs: number;
   stopping: AbortSignal;
 }
 
-/** An execution's nonce, from before Redis hears of it: the order to stop may overtake the answer to its begin. */
-interface Claim {
-  nonce: string;
-  controller: AbortController;
-  reporter?: Reporter;
-  /** Such an order may have been missed. */
-  inDoubt?: boolean;
+interface RunningJob {
+  id: string;
+  claims: JobClaims;
+  mayCarryOn(): boolean;
 }
-
-/** With more of its places taken, jobs may be waiting for this worker, and must not be passed over. */
-const CARRY_BELOW_SHARE = 3 / 4;
 
 /**
  * Runs the jobs of the fetch lane: begin, one attempt, settle. A job that ends quickly goes on with the fetch that its
  * slot admits, since a trip through BullMQ costs about as much as a quick fetch, and leaves the slot unused meanwhile.
  */
 export class FetchProcessor {
-  #jobs = 0;
-  readonly #byNonce = new Map<string, Claim>();
-
   constructor(private readonly deps: Dependencies) {}
 
-  get running(): number {
-    return this.#jobs;
-  }
-
-  /** Hears of fetches that were canceled or taken over while they ran here. */
-  async listenForAborts(subscriptions: Subscriptions): Promise<void> {
-    await subscriptions.listen(keys.aborts(), {
-      onMessage: (nonce) => this.#byNonce.get(nonce.toString())?.controller.abort(new Abandoned()),
-      onGap: () => {
-        for (const claim of this.#byNonce.values()) {
-          claim.inDoubt = true;
-          claim.reporter?.flush();
-        }
-      },
-    });
-  }
-
   /** `lease` aborts when the job may no longer be this worker's. */
-  async process(job: TurnJob, lease: AbortSignal): Promise<void> {
-    const claims = new Set<Claim>();
-    const newClaim = (): Claim => {
-      const claim = { nonce: fewRandomBytes(8).toString('hex'), controller: new AbortController() };
-      claims.add(claim);
-      this.#byNonce.set(claim.nonce, claim);
-      return claim;
+  async process({ riders = [], ...own }: FetchJob, hasStalled: boolean, lease: AbortSignal): Promise<void> {
+    const { places, claims, outbox, gate, carryMs, stopping } = this.deps;
+    // What a stalled job's riders were running is rescued only once that job is gone.
+    const room = hasStalled && riders.length > 0 ? 0 : places.room;
+    outbox.separate(riders.slice(Math.max(0, room - 1)));
+    if (room === 0) return void (await gate.rescue('fetch', own));
+
+    const carryUntil = performance.now() + carryMs;
+    const job: RunningJob = {
+      id: turnJobId(own),
+      claims: claims.forJob(lease),
+      mayCarryOn: () => performance.now() < carryUntil && places.hasSpare && !lease.aborted && !stopping.aborted,
     };
-    const drop = (claim: Claim): boolean => claims.delete(claim) && this.#byNonce.delete(claim.nonce);
-    lease.addEventListener('abort', () => {
-      for (const { controller } of claims) controller.abort(lease.reason);
-    });
-    const carryUntil = performance.now() + this.deps.carryMs;
-    this.#jobs++;
+    const turns = [own, ...riders].slice(0, room);
+    await places.fill(turns.map((turn) => () => this.#runFrom(turn, job, turn === own ? undefined : job.id)));
+  }
+
+  async #runFrom({ id, turn }: TurnJob, job: RunningJob, ridesOn: string | undefined): Promise<void> {
+    let claim: Claim | undefined = job.claims.make();
+    let next: Claim | undefined;
+
     try {
-      let claim: Claim | undefined = newClaim();
-      let begun = await this.deps.executions.begin({ id: job.id, turn: job.turn, nonce: claim.nonce });
+      let begun = await this.deps.executions.begin({ id, turn, nonce: claim.nonce, ridesOn });
       while (claim && begun) {
         const { call, end } = await this.#attempt(begun, claim);
-        const next: Claim | undefined = !lease.aborted && this.#mayCarryOn(carryUntil) ? newClaim() : undefined;
-        const carrier = next && { job: turnJobId(job), nonce: next.nonce };
+        next = job.mayCarryOn() ? job.claims.make() : undefined;
+        const carrier = next && { job: job.id, nonce: next.nonce };
         begun = await call.reporter.settle({ end, sent: call.sent, pace: call.pace, carrier });
-        drop(claim);
+        job.claims.drop(claim);
         claim = next;
       }
     } finally {
-      this.#jobs--;
-      for (const claim of claims) drop(claim);
+      job.claims.drop(claim);
+      job.claims.drop(next);
     }
   }
 
-  #mayCarryOn(until: number): boolean {
-    const { places, stopping } = this.deps;
-    return performance.now() < until && this.#jobs <= places * CARRY_BELOW_SHARE && !stopping.aborted;
-  }
-
   async #attempt(begun: Begun<Trail>, claim: Claim): Promise<{ call: Call; end: Outcome<Trail> }> {
-    const { nonce, controller } = claim;
-    const execution = { id: begun.record.id, turn: begun.turn, nonce };
-    claim.reporter = new Reporter(this.deps.executions, execution, () => controller.abort(new Abandoned()));
-    if (claim.inDoubt) claim.reporter.flush();
-    const call = this.#newCall(execution, begun, claim.reporter);
+    const execution = { id: begun.record.id, turn: begun.turn, nonce: claim.nonce };
+    const { controller } = claim;
+    const reporter = new Reporter(this.deps.executions, execution, () => controller.abort(new Abandoned()));
+    claim.reporter = reporter;
+    if (claim.inDoubt) reporter.flush();
+    const call = newCall(begun, { execution, reporter }, this.deps);
 
     const { totalMs } = call.settings.timeout;
     const leftMs = Math.max(0, totalMs - (call.record.attempt?.spentMs ?? 0));
@@ -118,40 +90,5 @@ export class FetchProcessor {
     const code = 'error' in end ? end.error?.code : undefined;
     this.deps.log.debug({ fetch: execution.id, host: call.gate, outcome: end.outcome, code }, 'An attempt ended');
     return { call, end };
-  }
-
-  #newCall(execution: Execution, begun: Begun<Trail>, reporter: Reporter): Call {
-    const { record, request, checkpoint, answer, offline, tight, hasHsts, hasAnswers, hasCache } = begun;
-    const { url, method, settings } = request;
-    const trail = checkpoint ?? { url, method, withBody: true, home: new URL(url).origin, redirects: [], cookies: [] };
-    const keyring = new Keyring(trail, { store: this.deps.answers, manager: record.manager, hasAnswers });
-    const { question } = trail;
-    if (question && answer) {
-      const key = keyring.takeAnswer(question, answer);
-      if (question.kind === 'origin') trail.offer = { question, key };
-      trail.question = undefined;
-    }
-    if (trail.offer) trail.offer.late = true;
-    return {
-      // Spreading them would cost more than all the rest.
-      record,
-      request,
-      offline,
-      tight,
-      hasHsts,
-      hasCache,
-      execution,
-      reporter,
-      settings: withDefaults(settings),
-      trail,
-      keyring,
-      gate: record.gate ?? record.host,
-      startedAt: performance.now(),
-      pace: {},
-      hops: 0,
-      hopSent: false,
-      sent: record.sent ?? false,
-      checkLease: () => this.deps.lease.check(),
-    };
   }
 }

@@ -1,0 +1,52 @@
+import type { Begun, Execution } from '../../shared/fetches/executions.ts';
+import type { RememberedAnswers } from '../../shared/managers/answers.ts';
+import { withDefaults } from '../../shared/requests/settings.ts';
+import { Keyring } from '../http/auth/keyring.ts';
+import type { Call, Trail } from '../http/call.ts';
+import type { Lease } from '../lease.ts';
+import type { Reporter } from './reporter.ts';
+
+export interface CallTools {
+  answers: RememberedAnswers;
+  lease: Lease;
+}
+
+/** Sets up the call for an execution, from its request or else its checkpoint. */
+export function newCall(
+  begun: Begun<Trail>,
+  { execution, reporter }: { execution: Execution; reporter: Reporter },
+  { answers, lease }: CallTools,
+): Call {
+  const { record, request, checkpoint, answer, offline, tight, hasHsts, hasAnswers, hasCache } = begun;
+  const { url, method, settings } = request;
+  const trail = checkpoint ?? { url, method, withBody: true, home: new URL(url).origin, redirects: [], cookies: [] };
+  const keyring = new Keyring(trail, { store: answers, manager: record.manager, hasAnswers });
+  const { question } = trail;
+  if (question && answer) {
+    const key = keyring.takeAnswer(question, answer);
+    if (question.kind === 'origin') trail.offer = { question, key };
+    trail.question = undefined;
+  }
+  if (trail.offer) trail.offer.late = true;
+  return {
+    // Spreading them would cost more than all the rest.
+    record,
+    request,
+    offline,
+    tight,
+    hasHsts,
+    hasCache,
+    execution,
+    reporter,
+    settings: withDefaults(settings),
+    trail,
+    keyring,
+    gate: record.gate ?? record.host,
+    startedAt: performance.now(),
+    pace: {},
+    hops: 0,
+    hopSent: false,
+    sent: record.sent ?? false,
+    checkLease: () => lease.check(),
+  };
+}
