@@ -15,6 +15,8 @@ const PARAMETERS = fields({
   host: hostPatternSchema.default(''),
 });
 
+const NO_PARAMETERS = PARAMETERS.parse({});
+
 export interface RouteInput<Query, Body> {
   /** `:id`, `:name` and `:host` from the path; empty if it has none. */
   host: string;
@@ -60,15 +62,19 @@ export function route<Query, Body>(spec: RouteSpec<Query, Body>): Route {
 export function routerOf(routes: Route[]): Router {
   const router = Router();
   for (const { method, path, query = NO_QUERY, body, handle } of routes) {
+    const noQuery = query.safeParse({});
     router[method](path, async (request, response) => {
+      const { host, id, name } = path.includes(':') ? parseInput(PARAMETERS, { ...request.params }) : NO_PARAMETERS;
       const result = await handle({
-        ...parseInput(PARAMETERS, { ...request.params }),
-        query: parseInput(query, request.query),
+        host,
+        id,
+        name,
+        query: noQuery.success && !request.url.includes('?') ? noQuery.data : parseInput(query, request.query),
         body: body && (await readJson(body, request, response)),
         request,
         response,
       });
-      if (result !== undefined) response.json(result);
+      if (result !== undefined) sendJson(response, result);
       else if (!response.headersSent) response.status(204).end();
     });
   }
@@ -79,4 +85,11 @@ export function routerOf(routes: Route[]): Router {
     });
   }
   return router;
+}
+
+/** Express's `json` does the same, after looking into settings and freshness, which do not apply. */
+function sendJson(response: Response, value: unknown): void {
+  const text = JSON.stringify(value);
+  if (!response.hasHeader('Content-Type')) response.setHeader('Content-Type', 'application/json; charset=utf-8');
+  response.setHeader('Content-Length', Buffer.byteLength(text)).end(text);
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express, { type Express, type Router } from 'express';
-import helmet from 'helmet';
+
 import type { Logger } from 'pino';
 import type { Registry } from 'prom-client';
 import type { Config } from '../shared/config/config.ts';
@@ -17,6 +17,7 @@ import { pages } from './pages.ts';
 import { notFound, Problem, problemHandler, redisUnavailable } from './problems.ts';
 import { routerOf } from './route.ts';
 import { allRoutes } from './routes/index.ts';
+import { dataHeaders, pageHeaders } from './security-headers.ts';
 import { Waiters } from './waiters.ts';
 
 /** Longer than load balancers keep an idle connection, so that they are the ones to close it. */
@@ -101,18 +102,13 @@ function buildApp(
     if (!ready) throw withPages ? redisUnavailable() : notFound('such route on a worker');
     return ready;
   };
-  const app = express().set('etag', false);
-  // Whoever terminates TLS in front of us decides about HTTPS.
-  app.use(
-    helmet({
-      strictTransportSecurity: false,
-      contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } },
-    }),
+  const app = express().set('etag', false).disable('x-powered-by');
+  const requireAccess = apiKeys.length > 0 ? requireKey(apiKeys) : requireLocalCaller;
+  // First, since nearly all requests are for these.
+  app.all(/^\/v1\//i, dataHeaders, requireAccess, (request, response, next) =>
+    whenServed().router(request, response, next),
   );
-  app.use((_request, response, next) => {
-    response.setHeader('Cache-Control', 'no-store');
-    next();
-  });
+  app.use(pageHeaders);
   if (withPages) app.use(pages());
   if (apiKeys.length === 0) app.use(requireLocalCaller);
   app.get('/openapi.json', (_request, response) => response.json(whenServed().description()));
@@ -123,13 +119,13 @@ function buildApp(
     });
     response.json({ status: 'ready' });
   });
-  if (apiKeys.length > 0) app.use(requireKey(apiKeys));
+  app.use(requireAccess);
   app.get('/metrics', async (_request, response) => {
     const stats = served()?.stores.stats;
     const parts = await Promise.all([stats ? deploymentMetrics(stats) : '', metrics.metrics()]);
     response.setHeader('Content-Type', metrics.contentType).end(parts.join(''));
   });
-  app.use((request, response, next) => whenServed().router(request, response, next));
+
   app.use((request) => {
     throw notFound(`route ${request.method} ${request.path}`);
   });

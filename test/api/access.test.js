@@ -71,3 +71,18 @@ test('secrets are not stored in clear, not logged, and set-cookie shows only on 
   expect(visible).toHaveLength(6);
   for (const text of visible) expect(text).not.toContain('hidden-');
 });
+
+test.for(['/v1/fetches', '/v1/nothing', '/healthz'])(
+  'a browser may not cache, sniff, frame or embed %s',
+  async (path) => {
+    const { headers } = await fetch(`${(await startService({ role: 'api' })).url}${path}`);
+
+    expect(Object.fromEntries(headers)).toMatchObject({
+      'cache-control': 'no-store',
+      'x-content-type-options': 'nosniff',
+      'content-security-policy': expect.stringContaining('frame-ancestors'),
+      'cross-origin-resource-policy': 'same-origin',
+    });
+    expect(headers.has('x-powered-by')).toBe(false);
+  },
+);
