@@ -60,7 +60,13 @@ export class Rig {
   readonly close = (): void => {
     process.off('exit', this.close);
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp();
-    rmSync(this.#root, { recursive: true, force: true, maxRetries: 5 });
+    // A child of a killed Redis may still rename the file that it writes.
+    const remove = (): void => rmSync(this.#root, { recursive: true, force: true });
+    try {
+      remove();
+    } catch {
+      remove();
+    }
   };
 
   defer(cleanUp: () => void): void {

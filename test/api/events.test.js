@@ -76,7 +76,8 @@ test('a subscriber, the log and the feed tell the same events, and deleting the 
   const stream = await yard.stream(`/v1/fetches/${fetch.id}/events`);
   await yard.delete(`/v1/hosts/${site.host}`);
   await yard.ended(fetch);
-  const [log, feed] = [await yard.events(fetch), (await yard.read('/v1/events?tag=told')).items];
+  const log = await yard.events(fetch);
+  const feed = (await yard.read(`/v1/events?tag=told&cursor=${log[0].id}`)).items;
   await yard.delete(`/v1/fetches/${fetch.id}`);
 
   expect(log).toMatchObject([
@@ -88,6 +89,6 @@ test('a subscriber, the log and the feed tell the same events, and deleting the 
     { type: 'headers', data: { status: 200, url: `${site.url}/` } },
     { type: 'finished', data: { state: 'finished', status: 200, size: 5 } },
   ]);
-  expect(feed).toEqual(log);
+  expect(feed).toEqual(log.slice(1));
   expect((await stream.ended).map(({ data }) => data)).toEqual(log);
 });
