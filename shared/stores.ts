@@ -25,6 +25,7 @@ import { checkMode, connectRedis, type Patience, watchForSilence, whenReady } fr
 import { checkStorage } from './redis/format.ts';
 import { Replication } from './redis/replication.ts';
 import { Scripts } from './redis/scripts.ts';
+import { checkSentinels } from './redis/sentinels.ts';
 import { Subscriptions } from './redis/subscriptions.ts';
 import { Acceptor } from './requests/acceptor.ts';
 import { ScheduleStore } from './schedules/store.ts';
@@ -68,6 +69,7 @@ export interface Stores {
 
 /** Resolves once Redis answers and holds nothing that this process cannot read. */
 export async function openStores(config: Config, patience: Patience, log: Logger): Promise<Stores> {
+  await checkSentinels(config.redis);
   const vault = new Vault(config.secret);
   const redis = connectRedis(config.redis, patience, log);
   const quiet = log.child({}, { level: 'silent' });

@@ -75,17 +75,23 @@ export function connectRedis(address: RedisAddress, patience: Patience, log: Log
   return redis;
 }
 
-/** Waits for as long as it takes, except for a refused password or certificate, which waiting does not mend. */
+/** For a refused password or certificate, which waiting does not mend. */
+export function refusalOf(error: Error): StartupError | undefined {
+  if (/CERT|LEAF_SIGNATURE/.test(codeOf(error) ?? '')) {
+    const advice = 'see FETCHYARD_REDIS_CA, FETCHYARD_REDIS_CERT and FETCHYARD_REDIS_KEY';
+    return new StartupError(`TLS with Redis failed: ${error.message}; ${advice}`);
+  }
+  if (!/^(WRONGPASS|NOAUTH|NOPERM|ERR .*(password|AUTH|DB index|cluster))/.test(error.message)) return undefined;
+  return new StartupError(`Redis refused FETCHYARD_REDIS_URL: ${error.message}`);
+}
+
+/** Waits for as long as it takes, unless Redis refuses us. */
 export function whenReady(redis: Redis): Promise<void> {
   if (redis.status === 'ready') return Promise.resolve();
   return new Promise((resolve, reject) => {
     const onError = (error: Error): void => {
-      if (/CERT|LEAF_SIGNATURE/.test(codeOf(error) ?? '')) {
-        const advice = 'see FETCHYARD_REDIS_CA, FETCHYARD_REDIS_CERT and FETCHYARD_REDIS_KEY';
-        reject(new StartupError(`TLS with Redis failed: ${error.message}; ${advice}`));
-      }
-      if (!/^(WRONGPASS|NOAUTH|NOPERM|ERR .*(password|AUTH|DB index|cluster))/.test(error.message)) return;
-      reject(new StartupError(`Redis refused FETCHYARD_REDIS_URL: ${error.message}`));
+      const refusal = refusalOf(error);
+      if (refusal) reject(refusal);
     };
     redis.on('error', onError).once('ready', () => {
       redis.off('error', onError);

@@ -10,7 +10,7 @@ import { fetchyard, startFleet } from '../support/processes.js';
 import { startRedis } from '../support/redis.js';
 import { freePort, temporaryFolder, times, until } from '../support/resources.js';
 import { KEY, startService } from '../support/service.js';
-import { startCluster, startNode, startReplicaOf, startSentinels } from '../support/topologies.js';
+import { PASSWORD, startCluster, startNode, startReplicaOf, startSentinels } from '../support/topologies.js';
 
 test.for([
   ['Sentinel', 'killed', startSentinels, 'SIGKILL'],
@@ -75,27 +75,59 @@ test('with replicas required, none is accepted and no POST is sent while they ar
   expect((await yard.read('/v1/stats')).totals.submitted).toBe(3);
 });
 
-test('Redis over TLS, with an own authority and a client certificate', async () => {
-  const authority = await issue({ name: 'Redis CA', ca: true });
-  const { cert, key } = await issue({ by: authority });
-  const folder = temporaryFolder();
-  const [CA, CERT, PRIVATE] = [authority.cert, cert, key].map((pem, n) => {
-    writeFileSync(join(folder, `${n}.pem`), pem);
-    return join(folder, `${n}.pem`);
-  });
-  const settings = (port) =>
-    `port 0\ntls-port ${port}\ntls-cert-file ${CERT}\ntls-key-file ${PRIVATE}\ntls-ca-cert-file ${CA}`;
-  const node = await startNode(settings, { tls: { ca: authority.cert, cert, key } });
-  const redis = { url: node.url.replace('redis:', 'rediss:') };
-  const { api, env } = await startFleet({
-    redis,
-    workers: 1,
-    env: { FETCHYARD_REDIS_CA: CA, FETCHYARD_REDIS_CERT: CERT, FETCHYARD_REDIS_KEY: PRIVATE },
-  });
+/** Each starts servers with `start(lines, options)`, and returns the URL that reaches them. */
+const OVER_TLS = {
+  'One Redis': async (start) => (await start('')).url.replace('redis:', 'rediss:'),
+  Sentinel: async (start) => {
+    const primary = await start('');
+    const watch = `sentinel monitor yard 127.0.0.1 ${primary.port} 1\nsentinel auth-pass yard ${PASSWORD}`;
+    const { host } = await start(`tls-replication yes\n${watch}`, { sentinel: true });
+    return `${primary.url.replace('redis:', 'rediss+sentinel:').replace(primary.host, host)}/yard`;
+  },
+  Cluster: async (start) => {
+    const { client, url } = await start(`cluster-enabled yes\ncluster-port ${await freePort()}\ntls-cluster yes`);
+    await client.call('CLUSTER', 'ADDSLOTSRANGE', 0, 16_383);
+    await until(async () => (await client.call('CLUSTER', 'INFO')).includes('cluster_state:ok'));
+    return url.replace('redis:', 'rediss+cluster:');
+  },
+};
 
-  expect((await api.fetch({ url: (await startOrigin()).url })).state).toBe('finished');
-  const untrusting = fetchyard(['worker'], { ...env, FETCHYARD_REDIS_CA: '' });
-  expect([await untrusting.exited, untrusting.output]).toEqual([1, expect.stringContaining('FETCHYARD_REDIS_CA')]);
+test.for(Object.entries(OVER_TLS))(
+  '%s over TLS, with an own authority and a client certificate',
+  async ([, startServers]) => {
+    const authority = await issue({ name: 'Redis CA', ca: true });
+    const { cert, key } = await issue({ by: authority });
+    const folder = temporaryFolder();
+    const [CA, CERT, PRIVATE] = [authority.cert, cert, key].map((pem, n) => {
+      writeFileSync(join(folder, `${n}.pem`), pem);
+      return join(folder, `${n}.pem`);
+    });
+    const settings = (port) =>
+      `port 0\ntls-port ${port}\ntls-cert-file ${CERT}\ntls-key-file ${PRIVATE}\ntls-ca-cert-file ${CA}`;
+    const url = await startServers((lines, options) =>
+      startNode((port) => `${settings(port)}\n${lines}`, { tls: { ca: authority.cert, cert, key }, ...options }),
+    );
+    const { api, env } = await startFleet({
+      redis: { url },
+      workers: 1,
+      env: { FETCHYARD_REDIS_CA: CA, FETCHYARD_REDIS_CERT: CERT, FETCHYARD_REDIS_KEY: PRIVATE },
+    });
+
+    expect((await api.fetch({ url: (await startOrigin()).url })).state).toBe('finished');
+    const untrusting = fetchyard(['worker'], { ...env, FETCHYARD_REDIS_CA: '' });
+    expect([await untrusting.exited, untrusting.output]).toEqual([1, expect.stringContaining('FETCHYARD_REDIS_CA')]);
+  },
+);
+
+test('a wrong name or password for the sentinels is refused at start', async () => {
+  const { port } = await startNode();
+  const lines = `requirepass s3cret\nsentinel monitor yard 127.0.0.1 ${port} 1`;
+  const { host } = await startNode(() => lines, { sentinel: true, password: 's3cret' });
+  const start = (rest) => startService({ redis: { url: `redis+sentinel://${host}/${rest}` } });
+
+  await expect(start('yrad?sentinelPassword=s3cret')).rejects.toThrow('no primary named "yrad"');
+  await expect(start('yard?sentinelPassword=wrong')).rejects.toThrow('WRONGPASS');
+  await expect(start('yard')).rejects.toThrow('NOAUTH');
 });
 
 test('a URL of the wrong kind is refused at start', async () => {

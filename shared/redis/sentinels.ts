@@ -1,0 +1,34 @@
+import { Redis } from 'ioredis';
+import { StartupError } from '../errors.ts';
+import type { NetworkAddress, RedisAddress } from './address.ts';
+import { refusalOf } from './connection.ts';
+
+const ASK_MS = 1000;
+
+/**
+ * ioredis calls a sentinel unreachable whatever went wrong, and tries for ever. This asks each once, and stops the start
+ * if all of them refuse us.
+ */
+export async function checkSentinels(address: RedisAddress): Promise<void> {
+  if ('path' in address || address.mode !== 'sentinel') return;
+  const refusals = await Promise.all(address.nodes.map((node) => ask(node, address)));
+  if (refusals.every(Boolean)) throw refusals[0];
+}
+
+async function ask(
+  node: NetworkAddress['nodes'][number],
+  { name = '', sentinelUsername: username, sentinelPassword: password, family, tls }: NetworkAddress,
+): Promise<StartupError | undefined> {
+  const patience = { connectTimeout: ASK_MS, commandTimeout: ASK_MS, retryStrategy: null, enableReadyCheck: false };
+  const probe = new Redis({ ...node, ...patience, username, password, family, tls, maintNotifications: 'disabled' });
+  let refusal: StartupError | undefined;
+  const note = (error: Error): void => {
+    refusal ??= refusalOf(error);
+  };
+  probe.on('error', note);
+  const primary = await probe.call('SENTINEL', 'GET-MASTER-ADDR-BY-NAME', name).catch(note);
+  probe.disconnect();
+  return primary === null
+    ? new StartupError(`The sentinels in FETCHYARD_REDIS_URL know no primary named "${name}"`)
+    : refusal;
+}
