@@ -58,7 +58,10 @@ export class Service {
 
   async stop(): Promise<void> {
     this.#phase = 'stopping';
-    await Promise.all([this.#server?.stop(this.options.shutdownMs), this.#worker?.stop()]);
+    const draining = this.#worker?.stop();
+    // A lone worker's port only tells how it is doing, which matters for as long as it runs.
+    if (this.role === 'worker') await draining;
+    await Promise.all([this.#server?.stop(this.options.shutdownMs), draining]);
     await Promise.all(this.#stores.map((stores) => stores.close()));
     await this.#privateRedis?.stop();
   }

@@ -9,6 +9,7 @@ import {
   optionsSchema,
   variableOf,
 } from '../../shared/config/options.ts';
+import { configWarnings } from '../../shared/config/warnings.ts';
 
 const ROLES: Record<Role, string> = {
   dev: 'run an API and a worker on loopback, with no key and a private Redis',
@@ -45,6 +46,7 @@ async function runRole(role: Role, options: Options): Promise<void> {
   // Loaded only now, so that --help and a mistake in the configuration answer at once.
   const { Service } = await import('../service.ts');
   const log = await createLogger(role, options);
+  for (const warning of configWarnings(role, options, process.env)) log.warn(warning);
   const service = new Service(role, options, log);
   try {
     await new Promise<void>((resolve, reject) => {

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { readOptions } from '../../shared/config/config.ts';
-import { fetchyard, whenReady } from '../support/processes.js';
+import { startOrigin } from '../support/origin.js';
+import { fetchyard, startFleet, whenReady } from '../support/processes.js';
 import { startRedis } from '../support/redis.js';
-import { freePort, temporaryFolder } from '../support/resources.js';
+import { freePort, latch, temporaryFolder, until } from '../support/resources.js';
 import { KEY, SECRET, startService } from '../support/service.js';
 
 const production = (redisUrl) => ({
@@ -94,4 +95,38 @@ test('a worker given a port answers health checks, waits for Redis, and logs JSO
       .split('\n')
       .map((line) => JSON.parse(line).msg),
   ).toContain('Stopping');
+});
+
+test('a stopping worker stays alive but not ready until its fetches have ended', async () => {
+  const port = await freePort();
+  const { api, workers } = await startFleet({ workers: 1, env: { FETCHYARD_WORKER_PORT: `${port}` } });
+  const status = (path) => fetch(`http://127.0.0.1:${port}${path}`).then((response) => response.status);
+  const answer = latch();
+  const site = await startOrigin(() => answer.then(() => 'ok'));
+  const running = await api.submit({ url: site.url, body: 'x' });
+  await until(() => site.requests.length === 1);
+
+  const exited = workers[0].kill('SIGTERM');
+  await workers[0].prints(/Stopping/);
+  expect([await status('/healthz'), await status('/readyz')]).toEqual([200, 503]);
+  answer.open();
+
+  expect([await exited, await api.state(running)]).toEqual([0, 'finished']);
+});
+
+test('a misspelt variable and a short key get a warning, and variables of others none', async () => {
+  const others = { FETCHYARD_API_KEY: 'for the client', FETCHYARD_SERVICE_HOST: 'from Kubernetes' };
+  const env = {
+    ...production((await startRedis()).url),
+    ...others,
+    FETCHYARD_API_KEYS: 'abc',
+    FETCHYARD_RETENTON: '1h',
+  };
+
+  const { output } = await whenReady(fetchyard(['api'], env));
+
+  expect(output.match(/"level":40.*/g)).toEqual([
+    expect.stringContaining('FETCHYARD_RETENTON is not a setting; did you mean FETCHYARD_RETENTION?'),
+    expect.stringContaining('short enough to guess'),
+  ]);
 });
