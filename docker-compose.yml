@@ -5,13 +5,12 @@ x-fetchyard: &fetchyard
   read_only: true
   cap_drop: [ALL]
   # Longer than FETCHYARD_SHUTDOWN_MS, so that a worker can hand its jobs back.
-  stop_grace_period: 20s
+  stop_grace_period: ${STOP_GRACE_PERIOD:-20s}
+  env_file: .env
   environment:
     FETCHYARD_REDIS_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379
     FETCHYARD_API_KEYS: ${FETCHYARD_API_KEYS:?set it in .env}
     FETCHYARD_SECRET: ${FETCHYARD_SECRET:?set it in .env}
-    FETCHYARD_ALLOW_NETS: ${FETCHYARD_ALLOW_NETS:-}
-    FETCHYARD_RETENTION: ${FETCHYARD_RETENTION:-24h}
   volumes:
     - bodies:/data
   depends_on:

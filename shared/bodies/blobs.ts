@@ -43,7 +43,7 @@ export class StorageError extends Error {
   static #describe(full: boolean, reason: string, setting: string): string {
     if (full) return `The body store's disk is full (${reason}); free some space in FETCHYARD_DATA_DIR`;
     if (reason === 'ENOENT')
-      return 'A body is missing from the body store; APIs and workers must share FETCHYARD_DATA_DIR or FETCHYARD_S3_URL';
+      return 'A body is missing from the body store: it was removed there, or APIs and workers do not share FETCHYARD_DATA_DIR or FETCHYARD_S3_URL';
     return `The body store in ${setting} failed: ${reason}`;
   }
 }
