@@ -93,6 +93,7 @@ async function sendOrChallenge(hop: Hop, proxy: ProxyServer, next: Next): Promis
 async function send(hop: Hop, proxy: ProxyServer | undefined, next: Next): Promise<HopResponse> {
   const { call, url } = hop;
   const { tls = {}, localAddress } = call.settings;
+  if (!proxy && !localAddress && url.protocol !== 'https:') return next(hop);
   const accepted: [Question, Key][] = [];
   const withAccepted = async (endpoint: Endpoint, settings: TlsSettings): Promise<TlsSettings> => {
     const question: Question = {
