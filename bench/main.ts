@@ -4,6 +4,7 @@ import { backlog } from './cases/backlog.ts';
 import { cancel, deadHosts, idleHost, waiters } from './cases/isolation.ts';
 import { largeBodies, manyHosts, soak } from './cases/memory.ts';
 import { batches, jar, oneHost, singles } from './cases/throughput.ts';
+import { watchStolenTime } from './support/measure.ts';
 import { Rig } from './support/rig.ts';
 
 const CASES = new Map(
@@ -32,6 +33,8 @@ console.log(`Node ${process.versions.node}, ${availableParallelism()} cores`);
 for (const name of names) {
   console.log(`\n${name}`);
   const rig = new Rig();
+  const stolen = watchStolenTime();
   await CASES.get(name)?.(rig);
+  console.log(`The hypervisor withheld ${(100 * stolen()).toFixed(1)}% of the processor time that was wanted.`);
   rig.close();
 }

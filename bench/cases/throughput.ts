@@ -1,4 +1,3 @@
-import { createServer } from 'node:http';
 import { Pool } from 'undici';
 import { alternate, cpuMs, judge, redisFigure, show, timed } from '../support/measure.ts';
 import { inParallel, type Rig, times, until } from '../support/rig.ts';
@@ -73,9 +72,8 @@ export async function jar(rig: Rig): Promise<void> {
 
 export async function oneHost(rig: Rig): Promise<void> {
   const count = 1500;
-  const port = await rig.listen(
-    createServer((_, response) => void setTimeout(() => response.end('x'.repeat(1024)), 20)),
-  );
+  const port = await rig.freePort();
+  await rig.node('bench/support/slow-origin.js', [`${port}`], port);
   const [url, stack] = [`http://127.0.0.1:${port}`, await startYard(rig)];
   const pool = new Pool(url, { connections: 6 });
   rig.defer(() => void pool.destroy());

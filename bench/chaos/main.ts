@@ -1,7 +1,7 @@
 // Runs fetches through a fleet that is being broken, and judges it by what the origin and the receiver saw.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { Fetchyard, FetchyardError } from '../../client/index.ts';
+import { type FetchRequest, Fetchyard, FetchyardError, type SubmitOptions } from '../../client/index.ts';
 import { inParallel, KEY, Rig, times, until } from '../support/rig.ts';
 import { chance } from './chance.ts';
 import { FAULTS, STALL_MS, startFleet } from './fleet.ts';
@@ -9,10 +9,14 @@ import { violations } from './verdicts.ts';
 import { Origin, Receiver } from './witnesses.ts';
 
 const HOSTS = 8;
+/** A third of the fetches come in batches over this many hosts. They are admitted at once, and so share jobs. */
+const BATCH = 50;
 const JARS = 10;
 /** Submissions are spread over most of one round of the faults, at the least. */
 const ROUND_MS = 27_000;
 const MOST_PER_SECOND = 200;
+/** The faults go on until this share has ended. */
+const ENDED_UNDER_FAULTS = 2 / 3;
 const LONGEST_MS = 15 * 60_000;
 
 const { values } = parseArgs({
@@ -42,37 +46,48 @@ await Promise.all(
   ),
 );
 
-/** As a careful caller does: the same key to one API after the other, until one accepts. */
-async function submit(n: number): Promise<string> {
-  const request = {
-    url: `http://h${n % HOSTS}.chaos.localhost:${originPort}/${n}`,
+function requestFor(n: number, hosts: number): FetchRequest {
+  return {
+    url: `http://h${n % hosts}.chaos.localhost:${originPort}/${n}`,
     body: chance(seed, 'method', n) < 0.4 ? `order ${n}` : undefined,
     jar: `jar${n % JARS}`,
     webhook: `http://r${n % 4}.localhost:${receiverPort}`,
     retry: { attempts: 5, backoffMs: 100 },
     metadata: n,
   };
+}
+
+/** As a careful caller does: the same key to one API after the other, until one accepts. */
+async function submit(
+  n: number,
+  send: (yard: Fetchyard, options: SubmitOptions) => Promise<{ id: string }>,
+): Promise<string> {
   for (let turn = n; ; turn++, await sleep(100)) {
     try {
-      return (await pick(clients, turn).submit(request, { idempotencyKey: `${n}` })).id;
+      return (await send(pick(clients, turn), { idempotencyKey: `${n}` })).id;
     } catch (error) {
       if (!(error instanceof FetchyardError && error.transient)) throw error;
     }
   }
 }
 
-const accepted: string[] = [];
+const accepted = times(total, () => '');
+const batches: string[] = [];
 const began = Date.now();
 let submitted = false;
 const submitting = inParallel(total, 32, async (n) => {
   await sleep(began + n * Math.max(ROUND_MS / total, 1000 / MOST_PER_SECOND) - Date.now());
-  accepted[n] = await submit(n);
+  const place = n % (3 * BATCH);
+  if (place >= BATCH) accepted[n] = await submit(n, (yard, options) => yard.submit(requestFor(n, HOSTS), options));
+  if (place > 0) return;
+  const requests = times(Math.min(BATCH, total - n), (offset) => requestFor(n + offset, BATCH));
+  batches.push(await submit(n, (yard, options) => yard.batches.submit(requests, options)));
 }).then(() => {
   submitted = true;
 });
 
 let faults = 0;
-for (let round = 0; round === 0 || !submitted; round++) {
+for (let round = 0; !submitted || receiver.fetches.size < total * ENDED_UNDER_FAULTS; round++) {
   for (const [name, fault] of Object.entries(FAULTS).sort(
     ([a], [b]) => chance(seed, round, a) - chance(seed, round, b),
   )) {
@@ -84,6 +99,9 @@ for (let round = 0; round === 0 || !submitted; round++) {
 }
 await submitting;
 await until(() => receiver.fetches.size === total, 180_000).catch(() => {});
+for (const batch of batches) {
+  for await (const { id, metadata } of pick(clients, 0).list({ batch })) accepted[Number(metadata)] = id;
+}
 
 const outcomes = new Map<string, number>();
 for (const { request, error } of receiver.fetches.values()) {

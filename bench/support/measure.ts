@@ -46,6 +46,20 @@ export function cpuMs({ pid }: ChildProcess): number {
   return (Number(user) + Number(system)) * 10;
 }
 
+/** On a shared machine, latency depends on this more than on the code. The function gives the share since this call. */
+export function watchStolenTime(): () => number {
+  const read = (): { wanted: number; stolen: number } => {
+    const ticks = readFileSync('/proc/stat', 'utf8').split(/\s+/, 9).slice(1).map(Number);
+    const [user = 0, nice = 0, system = 0, , , irq = 0, softIrq = 0, stolen = 0] = ticks;
+    return { wanted: user + nice + system + irq + softIrq + stolen, stolen };
+  };
+  const before = read();
+  return () => {
+    const after = read();
+    return (after.stolen - before.stolen) / (after.wanted - before.wanted);
+  };
+}
+
 export function residentMb({ pid }: ChildProcess, field: 'VmRSS' | 'VmHWM' = 'VmRSS'): number {
   return (
     (Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) * 1024) / 1e6
