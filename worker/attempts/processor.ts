@@ -54,7 +54,6 @@ export class FetchProcessor {
   async #runFrom({ id, turn }: TurnJob, job: RunningJob, ridesOn: string | undefined): Promise<void> {
     let claim: Claim | undefined = job.claims.make();
     let next: Claim | undefined;
-
     try {
       let begun = await this.deps.executions.begin({ id, turn, nonce: claim.nonce, ridesOn });
       while (claim && begun) {
