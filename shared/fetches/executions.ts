@@ -154,7 +154,7 @@ export class Executions<Checkpoint> {
       blob: body && !body.bytes ? body.id : undefined,
     };
     const values = [this.#seal(checkpoint), sealedHead, body?.bytes && vault.seal(body.bytes)];
-    return this.#toBegun(await scripts.runInGroup('fetches/settle', args, values));
+    return this.#toBegun(await scripts.runInGroup('fetches/settle', args, values, { spaced: true }));
   }
 
   #toBegun({ result, values }: ScriptReply<Partial<Traits> | undefined>): Begun<Checkpoint> | undefined {

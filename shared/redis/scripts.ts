@@ -1,12 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { messageOf } from '../errors.ts';
-import { Rush } from '../rush.ts';
+import { Gatherer } from './gatherer.ts';
 import { keys } from './keys.ts';
 import { scriptSource } from './script-source.ts';
-
-/** Large enough to share a script's fixed costs, and small enough that Redis and its caller both stay busy. */
-const GROUP_SIZE = 32;
 
 /** Binary arguments. A script sees a missing one as the empty string. */
 export type ScriptValues = (Buffer | string | null | undefined)[];
@@ -35,8 +32,7 @@ interface Envelope {
 /** Runs the Lua scripts. `redis/lua/lib/prelude.lua` is the other side of this convention. */
 export class Scripts {
   readonly #loaded = new Map<string, { source: string; sha: string }>();
-  readonly #gathering = new Map<string, Run[]>();
-  readonly #rush = new Rush();
+  readonly #gatherers = new Map<string, Gatherer<Run>>();
 
   constructor(
     private readonly redis: Redis,
@@ -52,23 +48,19 @@ export class Scripts {
   }
 
   /** For a short script that runs for every fetch. Runs that come close together share a command. */
-  runInGroup<Result = void>(name: string, args: object, values: ScriptValues = []): Promise<ScriptReply<Result>> {
-    return replyTo(args, values, (run) => {
-      this.#rush.note();
-      if (this.#gathering.size === 0) this.#rush.defer(() => this.#sendGathered());
-      const group = this.#gathering.get(name) ?? [];
-      this.#gathering.set(name, group);
-      if (group.push(run) === GROUP_SIZE) this.#send(name, group.splice(0));
-    });
+  runInGroup<Result = void>(
+    name: string,
+    args: object,
+    values: ScriptValues = [],
+    { spaced = false } = {},
+  ): Promise<ScriptReply<Result>> {
+    const gatherer = this.#gatherers.get(name) ?? new Gatherer<Run>((runs) => this.#send(name, runs), spaced);
+    this.#gatherers.set(name, gatherer);
+    return replyTo(args, values, (run) => gatherer.add(run));
   }
 
-  #sendGathered(): void {
-    for (const [name, group] of this.#gathering) if (group.length > 0) this.#send(name, group);
-    this.#gathering.clear();
-  }
-
-  #send(name: string, runs: Run[]): void {
-    this.#evaluate(name, runs).catch((error: unknown) => {
+  #send(name: string, runs: Run[]): Promise<void> {
+    return this.#evaluate(name, runs).catch((error: unknown) => {
       for (const { reject } of runs) reject(error);
     });
   }
