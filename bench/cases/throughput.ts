@@ -79,17 +79,16 @@ export async function oneHost(rig: Rig): Promise<void> {
   rig.defer(() => void pool.destroy());
   const alone = (): Promise<void> =>
     inParallel(count, 6, async () => (await pool.request({ method: 'GET', path: '/' })).body.text());
+  // In small batches, since the host would stand idle while one large one is validated.
+  const submit = (): Promise<void> =>
+    inParallel(count / 100, 1, () =>
+      stack.post(
+        '/v1/batches',
+        times(100, () => url),
+      ),
+    );
   const results = await alternate({
-    fetchyard: async () => ({
-      'per second': (
-        await run(stack, count, () =>
-          stack.post(
-            '/v1/batches',
-            times(count, () => url),
-          ),
-        )
-      )['per second'],
-    }),
+    fetchyard: async () => ({ 'per second': (await run(stack, count, submit))['per second'] }),
     undici: async () => ({ 'per second': (1000 * count) / (await timed(alone)) }),
   });
   show(results);
