@@ -55,14 +55,15 @@ export function singles(rig: Rig): Promise<void> {
 }
 
 export async function jar(rig: Rig): Promise<void> {
-  const [urlOf, stack] = [await startFastOrigin(rig), await startYard(rig)];
+  // A Redis each, or the rewrites of its growing file would fall on one side's rounds.
+  const [urlOf, stack, other] = [await startFastOrigin(rig), await startYard(rig), await startYard(rig)];
   await stack.yard.jars.setCookies('full', {
     url: urlOf(0),
     setCookie: times(50, (n) => `cookie${n}=${'v'.repeat(32)}; Path=/`),
   });
   const results = await alternate({
     with: () => inBatches(stack, urlOf, { jar: 'full' }),
-    without: () => inBatches(stack, urlOf),
+    without: () => inBatches(other, urlOf),
   });
   show(results);
   judge('share of the rate without a jar', results.with['per second'] / results.without['per second'], {

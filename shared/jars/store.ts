@@ -1,5 +1,6 @@
 import type { Redis } from 'ioredis';
 import { LRUCache } from 'lru-cache';
+import { pathMatch } from 'tough-cookie';
 import { KIB, MIB } from '../limits.ts';
 import { keys } from '../redis/keys.ts';
 import { readNames } from '../redis/names.ts';
@@ -49,6 +50,9 @@ export interface WriteOptions {
 
 interface LastRead {
   digest: string;
+  /** The request's path, and the paths of all its host's cookies. */
+  path: string;
+  paths: string[];
   /** Redis has chosen them by domain and path. */
   candidates: Cookie[];
   /** Those that the last request carried, which holds for its scheme until one of them expires. */
@@ -85,15 +89,26 @@ export class JarStore {
     const host = cookieHost(url);
     const site = `${host} ${name}`;
     const known = this.#lastRead.get(site);
-    const { result, values } = await this.deps.scripts.runInGroup<{ jar: StoredJar; digest: string } | undefined>(
-      'jars/for-url',
-      { name, create, use, domains: domainsOf(host).map(reversedDomain), path: url.pathname, known: known?.digest },
-    );
+    const path = url.pathname;
+    const alike = known?.paths.every((each) => pathMatch(path, each) === pathMatch(known.path, each));
+    const { result, values } = await this.deps.scripts.runInGroup<
+      { jar: StoredJar; digest: string; paths?: string[] } | undefined
+    >('jars/for-url', {
+      name,
+      create,
+      use,
+      domains: domainsOf(host).map(reversedDomain),
+      path,
+      known: known?.digest,
+      alike,
+    });
     if (!result) return undefined;
-    const { digest } = result;
-    const read = digest === known?.digest ? known : { digest, candidates: this.#openAll(values) };
+    const { digest, paths = [] } = result;
+    const read = digest === known?.digest ? known : { digest, path, paths, candidates: this.#openAll(values) };
     if (read !== known)
-      this.#lastRead.set(site, read, { size: values.reduce((sum, each) => sum + (each?.length ?? 0), KIB) });
+      this.#lastRead.set(site, read, {
+        size: [path, ...paths, ...values].reduce((sum, each) => sum + (each?.length ?? 0), KIB),
+      });
     const jar = toJar(name, result.jar);
     return { jar, cookies: allowsHost(jar.policy, host) ? toSend(read, url) : [] };
   }

@@ -50,7 +50,10 @@ if args.response then
   local stale = tonumber(meta[1]) ~= args.response.generation or not loadOwned(args.response.id, args.response.nonce)
   if stale or meta[2] == '1' then return { evicted = 0 } end
 end
-if not args.dryRun then ensureJar(jar) end
+if not args.dryRun then
+  ensureJar(jar)
+  forgetLastUse(jar)
+end
 if args.replace then
   clearCookies(jar)
   newGeneration(jar)

@@ -29,9 +29,10 @@ local function groupsOf(jar, domain)
 end
 
 local function selectCookies(jar, domains, path)
-  local matching, names = {}, {}
+  local matching, names, paths = {}, { domains[1] }, {}
   for _, domain in ipairs(domains) do
     for _, group in ipairs(groupsOf(jar, domain)) do
+      paths[#paths + 1] = group.path
       if pathMatches(path, group.path) then matching[#matching + 1], names[#names + 1] = group, group.ids[1] end
     end
   end
@@ -43,13 +44,14 @@ local function selectCookies(jar, domains, path)
   end
   local entries, identities = readEntries(jar, ids), {}
   for i, entry in ipairs(entries) do identities[i] = string.sub(entry, 1, IDENTITY_END) end
-  jar.selections[name] = { ids = ids, entries = entries, digest = redis.sha1hex(table.concat(identities)) }
+  local digest = redis.sha1hex(cjson.encode({ domains, paths }) .. table.concat(identities))
+  jar.selections[name] = { ids = ids, entries = entries, paths = paths, digest = digest }
   return jar.selections[name]
 end
 
 local function markUsed(jar, selection)
-  if #selection.ids == 0 or jar.lastUsed == selection then return end
+  if #selection.ids == 0 or getField(jar.meta, 'lastUsed') == selection.digest then return end
   local use = integer(nextUse(jar))
   for _, id in ipairs(selection.ids) do setScore(jar.used, id, use) end
-  jar.lastUsed = selection
+  setField(jar.meta, 'lastUsed', selection.digest)
 end

@@ -7,6 +7,7 @@ local FAIR_SHARE = 50
 
 local function removeCookie(jar, id)
   if call('HDEL', jar.cookies, id) == 0 then return end
+  forgetLastUse(jar)
   for _, part in ipairs({ 'index', 'used', 'expiry' }) do call('ZREM', jar[part], id) end
   local domain = splitId(id)
   if tonumber(call('ZINCRBY', jar.sizes, -1, domain)) <= 0 then call('ZREM', jar.sizes, domain) end

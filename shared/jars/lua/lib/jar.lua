@@ -1,5 +1,6 @@
 -- A jar's keys:
---   meta     hash: generation, policy (JSON), maxCookies, readOnly, createdAt, expiresAt, and counters
+--   meta     hash: generation, policy (JSON), maxCookies, readOnly, createdAt, expiresAt, counters, and lastUsed:
+--            the digest of what a request last carried, until anything is written
 --   cookies  hash: id to an entry, which is a flag, a 12-digit creation number and the sealed cookie
 --   index    the ids in lexical order. An id is "reversed.domain TAB name TAB" then "h" or "d" and the path
 --   used     the ids by last use
@@ -20,6 +21,10 @@ end
 -- A response may write only to the generation that its request read, so it cannot revive a deleted jar.
 local function newGeneration(jar)
   call('HSET', jar.meta, 'generation', nextNumber('generations'))
+end
+
+local function forgetLastUse(jar)
+  call('HDEL', jar.meta, 'lastUsed')
 end
 
 local function ensureJar(jar)
