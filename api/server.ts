@@ -11,6 +11,7 @@ import { KIB, SECOND_MS } from '../shared/limits.ts';
 import type { Stores } from '../shared/stores.ts';
 import { settlesWithin } from '../shared/time.ts';
 import { requireKey, requireLocalCaller } from './access.ts';
+import { messageClassesFor } from './message-classes.ts';
 import { deploymentMetrics } from './metrics.ts';
 import { openApiDocument } from './openapi/document.ts';
 import { pages } from './pages.ts';
@@ -58,10 +59,8 @@ export async function listen(options: ListenOptions): Promise<ApiServer> {
   let served: Served | undefined;
   // No limit on a request's time, since an upload may be gigabytes. Its headers still have Node's.
   const settings = { requestTimeout: 0, keepAliveTimeout: KEEP_ALIVE_MS, maxHeaderSize: 128 * KIB };
-  const server = createServer(
-    settings,
-    buildApp(options, () => served),
-  );
+  const app = buildApp(options, () => served);
+  const server = createServer({ ...settings, ...messageClassesFor(app) }, app);
   server.headersTimeout = KEEP_ALIVE_MS + SECOND_MS;
   try {
     await once(server.listen({ host: options.host, port: options.port, backlog: 4096 }), 'listening');
