@@ -1,9 +1,9 @@
 import type { Response } from 'express';
 import { repetitionOf } from '../../shared/fetches/new-record.ts';
 import type { StoredFetch } from '../../shared/fetches/record.ts';
+import type { Once } from '../../shared/idempotency.ts';
 import { isRedisUnavailable } from '../../shared/redis/connection.ts';
 import { keys } from '../../shared/redis/keys.ts';
-import type { Submission } from '../../shared/requests/acceptor.ts';
 import type { Fetch } from '../../shared/schemas/fetch.ts';
 import { fetchSchema } from '../../shared/schemas/fetch.ts';
 import { fetchFilterShape } from '../../shared/schemas/filter.ts';
@@ -31,12 +31,12 @@ export function fetchRoutes(context: ApiContext): Route[] {
   async function submitOnce(
     { query, request, response }: RouteInput<{ wait: number }, unknown>,
     content: unknown,
-    accept: () => Promise<Submission>,
+    submit: (once?: Once) => Promise<StoredFetch | string>,
   ): Promise<Fetch> {
     const key = idempotencyKey(request);
     const once = key === undefined ? undefined : idempotency.of('fetch', key, content);
     await replication?.checkAhead();
-    const made = (once && (await idempotency.find(once))) || (await fetches.submit(await accept(), once));
+    const made = (once && (await idempotency.find(once))) || (await submit(once));
     if (typeof made === 'string') markReplayed(response);
     const accepted = typeof made === 'string' ? await findFetch(context, made) : made;
     await replication?.confirm({ key: keys.fetch(accepted.record.id) });
@@ -59,7 +59,10 @@ export function fetchRoutes(context: ApiContext): Route[] {
       body: requestSchema,
       headers: IDEMPOTENCY_HEADER,
       answers: { 200: fetchSchema, 202: fetchSchema },
-      handle: (input) => submitOnce(input, input.body, () => acceptor.accept(input.body)),
+      handle: (input) =>
+        submitOnce(input, input.body, (once) =>
+          acceptor.acceptInto(input.body, (submission) => fetches.submit(submission, once)),
+        ),
     }),
     route({
       name: 'retryFetch',
@@ -70,9 +73,9 @@ export function fetchRoutes(context: ApiContext): Route[] {
       headers: IDEMPOTENCY_HEADER,
       answers: { 200: fetchSchema, 202: fetchSchema },
       handle: (input) =>
-        submitOnce(input, input.id, async () => {
+        submitOnce(input, input.id, async (once) => {
           const fetch = await findFetch(context, input.id);
-          if (fetch.record.endedAt) return repetitionOf(fetch);
+          if (fetch.record.endedAt) return fetches.submit(repetitionOf(fetch), once);
           throw new Problem(409, 'not_ended', `The fetch is ${fetch.record.state}; cancel it first`);
         }),
     }),

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import { claimedId, type Once } from '../idempotency.ts';
+import { ManagerChanged } from '../managers/store.ts';
 import { intersect } from '../redis/indexes.ts';
 import { keys } from '../redis/keys.ts';
 import type { Scripts } from '../redis/scripts.ts';
@@ -14,7 +15,7 @@ import { type BacklogLimits, type Refusal, refusalError } from './backlog.ts';
 import { newRecord } from './new-record.ts';
 import type { FetchRecord, StoredFetch } from './record.ts';
 
-type Submitted = Refusal & { record?: FetchRecord; claimed?: string };
+type Submitted = Refusal & { record?: FetchRecord; claimed?: string; managerChanged?: boolean };
 
 /** Fetches as their callers see them. `Executions` is the worker's side. */
 export class FetchStore {
@@ -22,7 +23,13 @@ export class FetchStore {
 
   /** Returns the new fetch, or the id of the one that an earlier use of the key made. */
   async submit(submission: Submission, once?: Once): Promise<StoredFetch | string> {
-    const result = await this.#submit(submission, { once: once?.key }, { fingerprint: once?.fingerprint });
+    const { managerStamp } = submission;
+    const result = await this.#submit(
+      submission,
+      { once: once?.key },
+      { fingerprint: once?.fingerprint, managerStamp },
+    );
+    if (result.managerChanged) throw new ManagerChanged();
     if (result.claimed && once) return claimedId(result.claimed, once);
     if (!result.record) throw refusalError(result, this.deps.limits);
     return { record: result.record, request: submission.request };

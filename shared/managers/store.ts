@@ -1,33 +1,46 @@
+import { createHash } from 'node:crypto';
 import type { Redis } from 'ioredis';
+import { LRUCache } from 'lru-cache';
+import { KIB, MIB } from '../limits.ts';
 import { keys } from '../redis/keys.ts';
 import { readNames } from '../redis/names.ts';
 import type { Scripts } from '../redis/scripts.ts';
-import { Rush } from '../rush.ts';
 import type { Page, PageQuery } from '../schemas/query.ts';
 import type { Vault } from '../vault.ts';
 import type { Manager } from './manager.ts';
 
 export const DEFAULT_MANAGER = 'default';
 
+interface RecalledManager {
+  manager: Manager;
+  /** The SHA-1 of its sealed settings, by which a script can tell whether they still stand. */
+  stamp: string;
+}
+
+/** Work that relied on a recalled manager was refused. Nothing was stored. */
+export class ManagerChanged extends Error {}
+
 /** Managers, encrypted. `default` always exists: until it is written, it has no settings. */
 export class ManagerStore {
-  /** Reads that are not yet sent. One that is could miss a change that a later caller has seen. */
-  readonly #unsent = new Map<string, Promise<Manager | undefined>>();
-  readonly #rush = new Rush();
+  readonly #lastRead = new LRUCache<string, RecalledManager>({ maxSize: 4 * MIB });
 
   constructor(private readonly deps: { redis: Redis; scripts: Scripts; vault: Vault }) {}
 
-  /** Callers that come close together share the result, and must not change it. */
-  read(name: string): Promise<Manager | undefined> {
-    this.#rush.note();
-    const reading =
-      this.#unsent.get(name) ??
-      new Promise<void>((resolve) => this.#rush.defer(resolve)).then(async () => {
-        this.#unsent.delete(name);
-        return this.#open(name, await this.deps.redis.hgetBuffer(keys.manager(name), 'settings'));
-      });
-    this.#unsent.set(name, reading);
-    return reading;
+  /** The caller must not change the result, which `recall` gives to others. */
+  async read(name: string): Promise<Manager | undefined> {
+    const sealed = await this.deps.redis.hgetBuffer(keys.manager(name), 'settings');
+    const manager = this.#open(name, sealed);
+    const stamp = createHash('sha1')
+      .update(sealed ?? '')
+      .digest('hex');
+    if (manager) this.#lastRead.set(name, { manager, stamp }, { size: KIB + (sealed?.length ?? 0) });
+    else this.#lastRead.delete(name);
+    return manager;
+  }
+
+  /** The manager as this process last read it, which may be out of date. */
+  recall(name: string): RecalledManager | undefined {
+    return this.#lastRead.get(name);
   }
 
   /** Replaces a manager by `change` of it. A concurrent writer makes it start over, so no change is lost. */

@@ -54,15 +54,19 @@ export class Outbox {
     const runs = effects.filter((effect) => effect.startsWith(RUN_FETCH));
     const share = this.#rush.note(runs.length) && runs.length > 1;
     this.#track(this.#carryOut(share ? effects.filter((effect) => !effect.startsWith(RUN_FETCH)) : effects, now));
-    while (share && runs.length > 0) {
-      const [first, ...riders] = runs.splice(0, TURNS_PER_JOB).map(turnOf);
-      if (first) this.#track(this.#addJob('fetch', riders.length > 0 ? { ...first, riders } : first));
-    }
+    if (share) this.#addShared(runs.map(turnOf), TURNS_PER_JOB);
   }
 
-  /** Gives riders jobs of their own now, rather than at the next sweep. */
-  separate(riders: TurnJob[]): void {
-    for (const rider of riders) this.#track(this.#addJob('fetch', rider));
+  /** Queues riders that found no place. There may be one by their next turn, and if not, four halvings leave each alone. */
+  split(riders: TurnJob[]): void {
+    this.#addShared(riders, Math.ceil(riders.length / 2));
+  }
+
+  #addShared(turns: TurnJob[], perJob: number): void {
+    for (let at = 0; at < turns.length; at += perJob) {
+      const [first, ...riders] = turns.slice(at, at + perJob);
+      if (first) this.#track(this.#addJob('fetch', riders.length > 0 ? { ...first, riders } : first));
+    }
   }
 
   #track(work: Promise<unknown>): void {

@@ -3,7 +3,7 @@ import { InvalidInput } from '../errors.ts';
 import { loginOf, withoutLogin } from '../http/rules.ts';
 import { LIMITS } from '../limits.ts';
 import { type Manager, settingsFor } from '../managers/manager.ts';
-import { DEFAULT_MANAGER, type ManagerStore } from '../managers/store.ts';
+import { DEFAULT_MANAGER, ManagerChanged, type ManagerStore } from '../managers/store.ts';
 import type { Credential } from '../schemas/auth.ts';
 import type { BatchDefaults } from '../schemas/batch.ts';
 import type { ProxyRule } from '../schemas/proxy.ts';
@@ -30,6 +30,8 @@ export interface AcceptedRequest {
 export interface Submission {
   request: AcceptedRequest;
   manager: string;
+  /** Set if the manager was recalled and not read, so that the script must check it. */
+  managerStamp?: string;
   priority: Priority;
   tags: string[];
   delayMs?: number;
@@ -55,6 +57,22 @@ export class Acceptor {
 
   async accept(input: RequestInput): Promise<Submission> {
     return this.complete(await this.draft(input));
+  }
+
+  /** Accepts a request and hands it to `submit`. It reads the manager only if that may have changed. */
+  async acceptInto<Made>(input: RequestInput, submit: (submission: Submission) => Promise<Made>): Promise<Made> {
+    const recalled = this.deps.managers.recall(input.manager ?? DEFAULT_MANAGER);
+    if (recalled) {
+      try {
+        const submission = await this.complete(await this.#draft(input, {}, recalled.manager));
+        submission.managerStamp = recalled.stamp;
+        return await submit(submission);
+      } catch (error) {
+        // The request may be invalid only under the old settings.
+        if (!(error instanceof ManagerChanged || error instanceof InvalidInput)) throw error;
+      }
+    }
+    return submit(await this.accept(input));
   }
 
   /** Checks everything, and stores nothing. */

@@ -186,3 +186,31 @@ test('HSTS is learned for each manager, covers subdomains if asked to, and can b
   await teach('max-age=0');
   expect(await upgrades('app.localhost')).toBe(false);
 });
+
+test('a change that one API makes to a manager governs the next request to another', async () => {
+  const other = await startService({ role: 'api', redis: yard.redis });
+  const versionSent = async () => (await headersSent({ manager: 'changing' }))['x-version'];
+  for (const version of ['1', '2', '3']) {
+    await other.write('/v1/managers/changing', { headers: { 'X-Version': version } });
+    const before = site.requests.length;
+    expect([await versionSent(), await versionSent()]).toEqual([version, version]);
+    expect(site.requests).toHaveLength(before + 2);
+  }
+
+  await other.delete('/v1/managers/changing');
+
+  const refused = await yard.post('/v1/fetches', { url: site.url, manager: 'changing' });
+  expect(refused.body.detail).toContain('"changing" does not exist');
+});
+
+test('a request that only the former settings of its manager would refuse is accepted', async () => {
+  const other = await startService({ role: 'api', redis: yard.redis });
+  const [former, present] = [await trustedCertificate(), await trustedCertificate()];
+  const request = { url: site.url, manager: 'rekeyed', tls: { cert: present.cert } };
+  await other.write('/v1/managers/rekeyed', { origins: [site.url], tls: { cert: former.cert, key: former.key } });
+  expect((await yard.post('/v1/fetches', request)).status).toBe(400);
+
+  await other.write('/v1/managers/rekeyed', { origins: [site.url], tls: { cert: present.cert, key: present.key } });
+
+  expect((await yard.post('/v1/fetches', request)).status).toBe(202);
+});

@@ -38,7 +38,7 @@ export class FetchProcessor {
     const { places, claims, outbox, gate, carryMs, stopping } = this.deps;
     // What a stalled job's riders were running is rescued only once that job is gone.
     const room = hasStalled && riders.length > 0 ? 0 : places.room;
-    outbox.separate(riders.slice(Math.max(0, room - 1)));
+    outbox.split(riders.slice(Math.max(0, room - 1)));
     if (room === 0) return void (await gate.rescue('fetch', own));
 
     const carryUntil = performance.now() + carryMs;
