@@ -51,7 +51,7 @@ export async function startWorker(
   const fetchPlaces = new Places(places.fetch, (most) => {
     fetchConsumer.concurrency = most;
   });
-  const claims = new Claims();
+  const claims = new Claims(config.plugins.length > 0);
   const about = { hostname: hostname(), pid: process.pid, version: VERSION, startedAt: Date.now() };
   const lease: Lease = new Lease({
     stallMs: config.stallMs,

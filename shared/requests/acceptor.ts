@@ -94,7 +94,8 @@ export class Acceptor {
     } catch (error) {
       throw error instanceof InvalidInput ? error.under('defaults') : error;
     }
-    return async (input) => this.#draft(input, defaults, await managerOf({ ...defaults, ...input }));
+    return async (input) =>
+      this.#draft(input, defaults, await managerOf(input.manager === undefined ? defaults : input));
   }
 
   /** Moves a large body to the body store. */
@@ -103,7 +104,7 @@ export class Acceptor {
   }
 
   async #draft(input: RequestInput, defaults: BatchDefaults, manager: Manager): Promise<Draft> {
-    const given = { ...defaults, ...input };
+    const given = Object.assign({}, defaults, input);
     const time = input.delayMs === undefined && input.runAt === undefined ? defaults : input;
     const url = new URL(input.url);
     const settings = this.#settings([settingsFor(manager, url), defaults], input, url);

@@ -31,6 +31,9 @@ function describeUnknown(key: string, known: string[]): string {
 
 /** Validates input, or throws an `InvalidInput` that names each wrong field. */
 export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
+  // zod is about half as fast when it is given options, and these matter only for the wording of errors.
+  const quick = schema.safeParse(input);
+  if (quick.success) return quick.data;
   const parsed = schema.safeParse(input, {
     error: (issue) => (issue.code === 'invalid_type' && issue.input === undefined ? 'is required' : undefined),
   });

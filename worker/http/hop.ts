@@ -18,7 +18,18 @@ export function hopAtTrail({ call, body, signal }: Pick<Hop, 'call' | 'body' | '
   let headers = isPlain ? PLAIN_HEADERS : headersOf(settings, request.body);
   if (url.origin !== trail.home) headers = headers.filter(isHarmlessHeader);
   if (!trail.withBody) headers = headers.filter((name) => !/^content-/i.test(name));
-  return { call, url, method: trail.method, headers, body: trail.withBody ? body : undefined, signal };
+  return {
+    call,
+    url,
+    method: trail.method,
+    headers,
+    body: trail.withBody ? body : undefined,
+    signal,
+    // A field that is added to a spread copy gives each copy a new shape in V8, which slows all code that reads it.
+    key: undefined,
+    generation: undefined,
+    route: undefined,
+  };
 }
 
 function headersOf(settings: Settings, body: StoredBody | undefined): HeaderList {
