@@ -108,6 +108,20 @@ test('a paused host keeps its line, which then runs by priority and arrival', as
   expect(site.paths()).toEqual(['/high1', '/high2', '/normal1', '/normal2', '/low1', '/low2']);
 });
 
+test('fetches that reach an idle host in one step run by priority and arrival too', async () => {
+  const site = await startOrigin();
+  await rule(site.host, { concurrency: 1 });
+  const names = ['low1', 'normal1', 'high1', 'low2', 'high2', 'high3', 'normal2', 'high4'];
+
+  const { body } = await api.post(
+    '/v1/batches',
+    names.map((name) => ({ url: `${site.url}/${name}`, priority: name.slice(0, -1) })),
+  );
+  await api.read(`/v1/batches/${body.id}?wait=30`);
+
+  expect(site.paths()).toEqual(['/high1', '/high2', '/high3', '/high4', '/normal1', '/normal2', '/low1', '/low2']);
+});
+
 test('the default rule pauses every host that has none of its own', async () => {
   const site = await startOrigin();
   await rule('*', { paused: true });
