@@ -21,11 +21,12 @@ import { ManagerStore } from './managers/store.ts';
 import { knownSchemes } from './plugins/load.ts';
 import { Outbox } from './queue/outbox.ts';
 import { openQueues, type Queues } from './queue/queues.ts';
-import { checkMode, connectRedis, type Patience, watchForSilence, whenReady } from './redis/connection.ts';
+import { connectRedis, type Patience, watchForSilence, whenReady } from './redis/connection.ts';
 import { checkStorage } from './redis/format.ts';
 import { Replication } from './redis/replication.ts';
 import { Scripts } from './redis/scripts.ts';
 import { checkSentinels } from './redis/sentinels.ts';
+import { checkServer } from './redis/server-check.ts';
 import { Subscriptions } from './redis/subscriptions.ts';
 import { Acceptor } from './requests/acceptor.ts';
 import { ScheduleStore } from './schedules/store.ts';
@@ -83,7 +84,7 @@ export async function openStores(config: Config, patience: Patience, log: Logger
   };
   try {
     await Promise.all(connections.map(whenReady));
-    await checkMode(redis, config.redis);
+    checkServer(await redis.info('server'), config.redis);
     await checkStorage(redis, vault);
   } catch (error) {
     disconnect();

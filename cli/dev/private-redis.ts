@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { chmod, lstat, mkdir, realpath } from 'node:fs/promises';
+import { chmod, lstat, mkdir, realpath, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -39,15 +39,22 @@ export async function startPrivateRedis(dataDir: string, say: (message: string) 
     'maxmemory-policy': 'noeviction',
     loglevel: 'warning',
   };
-  const server = tether(
-    await findRedis(say),
-    Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]),
+  // In a file, since Valkey misreads an argument that holds a quotation mark.
+  const configFile = join(folder, 'redis.conf');
+  await writeFile(
+    configFile,
+    Object.entries(settings).map(([name, value]) => `${name} ${quoted(value)}\n`),
   );
+  const server = tether(await findRedis(say), [configFile]);
   while (!(await answers(path))) {
     if (!server.running()) throw new StartupError(`The private Redis did not start:\n${await server.exited}`);
     await sleep(20);
   }
   return { ...server, path };
+}
+
+function quoted(value: string): string {
+  return `"${value.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
 }
 
 async function privateFolder(path: string): Promise<string> {

@@ -129,10 +129,3 @@ export function isRedisUnavailable(error: unknown): boolean {
 export function isRedisFull(error: unknown): boolean {
   return messageOf(error).includes('OOM command not allowed');
 }
-
-/** With the wrong kind of URL, commands would be redirected or refused for ever. */
-export async function checkMode(redis: Redis, address: RedisAddress): Promise<void> {
-  const mode = /^(?:redis|server)_mode:(cluster|sentinel)/m.exec(await redis.info('server'))?.[1];
-  if (!mode || 'path' in address || address.mode === mode) return;
-  throw new StartupError(`This Redis runs in ${mode} mode; start FETCHYARD_REDIS_URL with redis+${mode}://`);
-}

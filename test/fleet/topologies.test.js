@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { Fetchyard } from '../../client/index.ts';
 import { parseRedisUrl } from '../../shared/redis/address.ts';
+import { checkServer } from '../../shared/redis/server-check.ts';
 import { issue } from '../support/certificates.js';
 import { startOrigin } from '../support/origin.js';
 import { fetchyard, startFleet } from '../support/processes.js';
@@ -140,6 +141,15 @@ test('a URL of the wrong kind is refused at start', async () => {
   await expect(startService({ redis: { url: plain.url.replace(':', '+cluster:') } })).rejects.toThrow(
     'cluster support disabled',
   );
+});
+
+test('a Redis before 6.2 is refused at start, by its version', async () => {
+  const { client, url } = await startRedis();
+  const info = await client.info('server');
+  const checkAs = (version) => () => checkServer(info.replace(/(?<=redis_version:)\S+/, version), parseRedisUrl(url));
+
+  for (const old of ['5.0.14', '6.0.16']) expect(checkAs(old)).toThrow(`Redis ${old} is too old; install 6.2 or later`);
+  for (const fit of ['6.2.0', '7.0.15', '10.0.1']) expect(checkAs(fit)).not.toThrow();
 });
 
 test.for([
