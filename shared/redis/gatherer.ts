@@ -2,7 +2,7 @@ import { Rush } from '../rush.ts';
 import { settlesWithin } from '../time.ts';
 
 /** Large enough to share a script's fixed costs, and small enough that Redis and its caller both stay busy. */
-const GROUP_SIZE = 32;
+const GROUP_SIZE = 64;
 const MOST_SPACED = 6;
 /** A distant Redis answers late without being busy, and is not waited for. */
 const MOST_WAIT_MS = 3;

@@ -24,13 +24,13 @@ function start(spaced) {
   return { sent, add, answer };
 }
 
-test('runs of one tick share a command, of at most 32', async () => {
+test('runs of one tick share a command, of at most 64', async () => {
   const { sent, add } = start(false);
 
   await add('a', 'b');
-  await add(...times(40, String));
+  await add(...times(72, String));
 
-  expect(sent.map(({ length }) => length)).toEqual([2, 32, 8]);
+  expect(sent.map(({ length }) => length)).toEqual([2, 64, 8]);
 });
 
 test('spaced runs leave one by one, each when the one before is answered', async () => {
