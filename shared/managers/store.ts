@@ -17,7 +17,7 @@ interface RecalledManager {
   stamp: string;
 }
 
-/** Work that relied on a recalled manager was refused. Nothing was stored. */
+/** Work that relied on a recalled manager was refused, and made no fetch. */
 export class ManagerChanged extends Error {}
 
 /** Managers, encrypted. `default` always exists: until it is written, it has no settings. */

@@ -104,6 +104,7 @@ export class Acceptor {
   }
 
   async #draft(input: RequestInput, defaults: BatchDefaults, manager: Manager): Promise<Draft> {
+    // Spreading both would give each result a new shape in V8.
     const given = Object.assign({}, defaults, input);
     const time = input.delayMs === undefined && input.runAt === undefined ? defaults : input;
     const url = new URL(input.url);
