@@ -4,8 +4,8 @@ import { messageOf } from '../../shared/base/errors.ts';
 import { LIMITS } from '../../shared/base/limits.ts';
 import { type BlobStore, StorageError } from '../../shared/bodies/blobs.ts';
 import type { UploadStore } from '../../shared/bodies/uploads.ts';
-import type { Failure, Outcome, Received } from '../../shared/fetches/executions.ts';
 import { type ResponseHead, setAside } from '../../shared/fetches/head.ts';
+import type { Failure, Outcome, Received } from '../../shared/fetches/outcome.ts';
 import type { StreamTails } from '../../shared/fetches/streams.ts';
 import { wireFactsOf } from '../../shared/http/wire-facts.ts';
 import {

@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream';
 import { KIB, LIMITS } from '../../shared/base/limits.ts';
 import type { BlobStore, BlobWriter } from '../../shared/bodies/blobs.ts';
-import type { ReceivedBody } from '../../shared/fetches/executions.ts';
 import type { ResponseHead } from '../../shared/fetches/head.ts';
+import type { ReceivedBody } from '../../shared/fetches/outcome.ts';
 import { isStream, type StreamTails } from '../../shared/fetches/streams.ts';
 import { Abandoned, type Call, type HopResponse } from '../http/call.ts';
 import { tooLargeError } from '../http/errors.ts';

@@ -1,4 +1,5 @@
-import type { Begun, Executions, Outcome } from '../../shared/fetches/executions.ts';
+import type { Begun, Executions } from '../../shared/fetches/executions.ts';
+import type { Outcome } from '../../shared/fetches/outcome.ts';
 import { type TurnJob, turnJobId } from '../../shared/jobs/queues.ts';
 import { Abandoned, type Call, type Trail } from '../http/call.ts';
 import type { ObserveAttempt } from '../metrics.ts';

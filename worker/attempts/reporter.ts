@@ -1,14 +1,8 @@
 import type { Segment } from '../../shared/bodies/segments.ts';
-import type {
-  Begun,
-  BodyNews,
-  EventBatch,
-  Execution,
-  Executions,
-  Settlement,
-} from '../../shared/fetches/executions.ts';
+import type { Begun, BodyNews, EventBatch, Execution, Executions } from '../../shared/fetches/executions.ts';
 import type { ResponseHead } from '../../shared/fetches/head.ts';
 import type { Version } from '../../shared/fetches/kept.ts';
+import type { Settlement } from '../../shared/fetches/outcome.ts';
 import type { CookieChanges, Saved } from '../../shared/jars/entry.ts';
 import type { Jar } from '../../shared/jars/jar.ts';
 import type { EventType } from '../../shared/schemas/event.ts';

@@ -1,4 +1,5 @@
-import type { Begun, Execution, Outcome, Pace, Sequel } from '../../shared/fetches/executions.ts';
+import type { Begun, Execution } from '../../shared/fetches/executions.ts';
+import type { Outcome, Pace, Sequel } from '../../shared/fetches/outcome.ts';
 import type { Cookie } from '../../shared/jars/cookie.ts';
 import type { Settings } from '../../shared/requests/settings.ts';
 import type { Redirect } from '../../shared/schemas/fetch.ts';

@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../shared/base/limits.ts';
-import type { Pace } from '../../shared/fetches/executions.ts';
+import type { Pace } from '../../shared/fetches/outcome.ts';
 import type { HopResponse } from './call.ts';
 import { FetchError } from './errors.ts';
 import { readQuota } from './quota.ts';

@@ -1,5 +1,5 @@
 import { type Span, SpanKind } from '@opentelemetry/api';
-import type { Outcome } from '../../shared/fetches/executions.ts';
+import type { Outcome } from '../../shared/fetches/outcome.ts';
 import { markFailed, redactedUrl } from '../../shared/tracing/conventions.ts';
 import { storedTraceOf, storedTraceparent, type Tracer } from '../../shared/tracing/tracer.ts';
 import type { Call, Trail } from '../http/call.ts';

@@ -1,8 +1,8 @@
 import { createHmac } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import type { Vault } from '../../../shared/base/vault.ts';
-import type { Sequel } from '../../../shared/fetches/executions.ts';
 import { newRecord, pageOf } from '../../../shared/fetches/new-record.ts';
+import type { Sequel } from '../../../shared/fetches/outcome.ts';
 import type { FetchRecord } from '../../../shared/fetches/record.ts';
 import type { AcceptedRequest } from '../../../shared/requests/acceptor.ts';
 import { DEFAULT_MAX_PAGES, type Paginate } from '../../../shared/schemas/paginate.ts';

@@ -1,5 +1,5 @@
 import { SECOND_MS } from '../../../shared/base/limits.ts';
-import type { Made } from '../../../shared/fetches/executions.ts';
+import type { Made } from '../../../shared/fetches/outcome.ts';
 import { parseUrl } from '../../../shared/http/written-url.ts';
 import { type Manager, settingsFor } from '../../../shared/managers/manager.ts';
 import { managerRenewalOf, type Renewal, type Renewals } from '../../../shared/managers/renewals.ts';

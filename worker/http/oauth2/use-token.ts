@@ -1,4 +1,4 @@
-import type { Made } from '../../../shared/fetches/executions.ts';
+import type { Made } from '../../../shared/fetches/outcome.ts';
 import type { Manager } from '../../../shared/managers/manager.ts';
 import { managerRenewalOf, type Renewal } from '../../../shared/managers/renewals.ts';
 import type { OAuth2 } from '../../../shared/schemas/oauth2.ts';

@@ -1,5 +1,5 @@
-import type { Made } from '../../../shared/fetches/executions.ts';
 import { newRecord } from '../../../shared/fetches/new-record.ts';
+import type { Made } from '../../../shared/fetches/outcome.ts';
 import type { FetchRecord } from '../../../shared/fetches/record.ts';
 import { hostOf } from '../../../shared/http/host.ts';
 import type { AcceptedRequest } from '../../../shared/requests/acceptor.ts';

@@ -1,4 +1,4 @@
-import type { Made } from '../../../shared/fetches/executions.ts';
+import type { Made } from '../../../shared/fetches/outcome.ts';
 import type { HopResponse } from '../call.ts';
 
 /** One call's view of what its manager renews, at one moment: a token, or a session in the call's jar. */

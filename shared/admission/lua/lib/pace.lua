@@ -1,4 +1,4 @@
--- Takes in what a request has shown about how fast its server may be asked. `Pace` in `fetches/executions.ts` has the
+-- Takes in what a request has shown about how fast its server may be asked. `Pace` in `fetches/outcome.ts` has the
 -- fields.
 local backoff = require('admission.backoff')
 local limits = require('admission.limits')
