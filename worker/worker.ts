@@ -7,14 +7,10 @@ import { messageOf } from '../shared/base/errors.ts';
 import { SECOND_MS } from '../shared/base/limits.ts';
 import { settlesWithin } from '../shared/base/time.ts';
 import { VERSION } from '../shared/base/version.ts';
-import { emptyTrash } from '../shared/bodies/upkeep.ts';
 import type { Config } from '../shared/config/config.ts';
 import { Executions } from '../shared/fetches/executions.ts';
 import type { OldTimerJob } from '../shared/jobs/old-timers.ts';
 import type { Queues, TurnJob } from '../shared/jobs/queues.ts';
-import { expireRows } from '../shared/moves/expiry.ts';
-import { Mover } from '../shared/moves/mover.ts';
-import { settleStrays } from '../shared/moves/strays.ts';
 import { keys } from '../shared/redis/keys.ts';
 import { ALL_ADDED } from '../shared/requests/added-settings.ts';
 import type { Stores } from '../shared/stores.ts';
@@ -22,12 +18,12 @@ import { adoptOldTimer } from '../shared/timers/adopt.ts';
 import { webhookSecrets } from '../shared/webhooks/secrets.ts';
 import { Claims } from './attempts/claims.ts';
 import { FetchProcessor } from './attempts/processor.ts';
+import { quickDuties, slowDuties } from './duties.ts';
 import { buildChain } from './http/chain.ts';
 import { Lease, LOCK_RENEWAL_SHARE } from './lease.ts';
 import { workerMetrics } from './metrics.ts';
 import { openNetwork } from './network.ts';
-import { rescuer } from './rescuer.ts';
-import { type Duty, sweep } from './sweeper.ts';
+import { sweep } from './sweeper.ts';
 import type { WorkerSpans } from './tracing/spans.ts';
 import { WebhookProcessor } from './webhooks/processor.ts';
 
@@ -125,9 +121,9 @@ export async function startWorker(
     consume<OldTimerJob>('timer', OLD_TIMER_PLACES, (job) => adoptOldTimer(job, stores)),
   ];
   await Promise.all(consumers.map((consumer) => consumer.waitUntilReady()));
-  const sweeping = sweep(duties(config, stores, log), stopping.signal, log);
+  const sweeping = sweep(quickDuties(config, stores, log), stopping.signal, log);
   // Apart from the rest, so that stopping does not wait for a slow body store or database.
-  void sweep({ trash: () => emptyTrash(stores), ...historyDuties(config, stores, log) }, stopping.signal, log);
+  void sweep(slowDuties(config, stores, log), stopping.signal, log);
   void stores.timers.run(stopping.signal);
 
   return {
@@ -154,30 +150,4 @@ function recovery(stallMs: number): Partial<Worker['opts']> {
     maxStalledCount: Number.MAX_SAFE_INTEGER,
     runRetryDelay: 250,
   };
-}
-
-function duties(config: Config, stores: Stores, log: Logger): Record<string, Duty> {
-  return {
-    outbox: () => stores.outbox.sweep(),
-    lostFetches: rescuer('fetch', stores, log),
-    lostWebhooks: rescuer('webhook', stores, log),
-    retention: () => stores.fetches.expire(config.retention),
-    oldRetries: () => stores.oldRetries.markSome(),
-    lostBatches: () => stores.batches.rescue(),
-    oldBatches: () => stores.batches.expire(config.retention),
-    rules: () => stores.hosts.spreadRules(),
-    backoffs: () => stores.hosts.expireBackoffs(),
-    feed: () => stores.feed.trim(config.retention),
-    stats: () => stores.stats.file(),
-    uploads: () => stores.uploads.expire(),
-    caches: () => stores.cache.expire(),
-    jars: () => stores.jars.expire(),
-  };
-}
-
-function historyDuties(config: Config, { history, ...stores }: Stores, log: Logger): Record<string, Duty> {
-  if (!history) return {};
-  const deps = { ...stores, history, retentionMs: config.retention, log };
-  const mover = new Mover(deps);
-  return { move: () => mover.step(), oldRows: () => expireRows(deps), strays: () => settleStrays(deps) };
 }

@@ -1,7 +1,8 @@
 import { type FieldError, InvalidInput } from '../base/errors.ts';
 import { GIB, LIMITS, MIB } from '../base/limits.ts';
 import { breather } from '../base/time.ts';
-import type { Acceptor, Draft, Submission } from '../requests/acceptor.ts';
+import type { Acceptor, Draft } from '../requests/acceptor.ts';
+import type { Submission } from '../requests/submission.ts';
 import { type BatchDefaults, batchEnvelopeSchema } from '../schemas/batch.ts';
 import { checkDocumentSize, FREE_FIELDS } from '../schemas/document-size.ts';
 import { parseInput } from '../schemas/parse.ts';

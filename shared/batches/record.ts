@@ -1,7 +1,7 @@
 import { isoTime, isoTimeOrNull } from '../base/time.ts';
 import type { Vault } from '../base/vault.ts';
 import type { FetchRecord } from '../fetches/record.ts';
-import { type Places, readParts } from '../history/history.ts';
+import { readParts, type Sources } from '../history/history.ts';
 import { keys } from '../redis/keys.ts';
 import type { Batch } from '../schemas/batch.ts';
 import { FETCH_STATES } from '../schemas/fetch.ts';
@@ -35,8 +35,8 @@ interface Sealed {
   columns: Columns;
 }
 
-export async function readBatch(places: Places, id: string): Promise<Batch | undefined> {
-  const parts = await readParts(places, { key: keys.batch(id), id }, ['left', ...FETCH_STATES]);
+export async function readBatch(sources: Sources, id: string): Promise<Batch | undefined> {
+  const parts = await readParts(sources, { key: keys.batch(id), id }, ['left', ...FETCH_STATES]);
   const [json, left, ...numbers] = parts.map((part) => part?.toString() ?? null);
   const record: BatchRecord | null = JSON.parse(json ?? 'null');
   if (!record || record.purging) return undefined;
@@ -57,14 +57,14 @@ export async function readBatch(places: Places, id: string): Promise<Batch | und
   };
 }
 
-export async function readTrace(places: Places, id: string): Promise<string | undefined> {
-  const [json] = await readParts(places, { key: keys.batch(id), id }, []);
+export async function readTrace(sources: Sources, id: string): Promise<string | undefined> {
+  const [json] = await readParts(sources, { key: keys.batch(id), id }, []);
   const record: BatchRecord | null = JSON.parse(json?.toString() ?? 'null');
   return record?.trace;
 }
 
 export async function readSealed<Field extends keyof Sealed>(
-  deps: Places & { vault: Vault },
+  deps: Sources & { vault: Vault },
   id: string,
   field: Field,
 ): Promise<Sealed[Field] | undefined> {

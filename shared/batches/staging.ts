@@ -6,7 +6,7 @@ import { newRecord } from '../fetches/new-record.ts';
 import type { NewRecord } from '../fetches/record.ts';
 import type { FetchStore } from '../fetches/store.ts';
 import { type Scripts, toLuaJson } from '../redis/scripts.ts';
-import type { Submission } from '../requests/acceptor.ts';
+import type { Submission } from '../requests/submission.ts';
 
 /** How many requests are sent to Redis at once. */
 const STEP = 200;

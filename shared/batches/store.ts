@@ -13,7 +13,7 @@ import { intersect, union } from '../redis/indexes.ts';
 import { keys } from '../redis/keys.ts';
 import type { Scripts } from '../redis/scripts.ts';
 import type { Subscriptions } from '../redis/subscriptions.ts';
-import type { Submission } from '../requests/acceptor.ts';
+import type { Submission } from '../requests/submission.ts';
 import type { Batch } from '../schemas/batch.ts';
 import { type Page, type PageQuery, pageOf } from '../schemas/query.ts';
 import type { LeftOut } from '../schemas/repair.ts';

@@ -1,5 +1,5 @@
 import { isId } from '../base/ids.ts';
-import type { Places } from '../history/history.ts';
+import type { Sources } from '../history/history.ts';
 import { keys } from '../redis/keys.ts';
 import type { FetchFailure } from '../schemas/fetch.ts';
 
@@ -33,17 +33,17 @@ export interface Delivery {
 }
 
 /** Those of them that exist. */
-export async function readDeliveries(places: Places, ids: string[]): Promise<Delivery[]> {
-  const held = ids.length > 0 ? await places.redis.mget(ids.map((id) => keys.delivery(id))) : [];
+export async function readDeliveries(sources: Sources, ids: string[]): Promise<Delivery[]> {
+  const held = ids.length > 0 ? await sources.redis.mget(ids.map((id) => keys.delivery(id))) : [];
   const read = ids.map((id, at): Delivery | Promise<Delivery | undefined> => {
     const json = held[at];
-    return json ? JSON.parse(json) : readMoved(places, id);
+    return json ? JSON.parse(json) : readMoved(sources, id);
   });
   return (await Promise.all(read)).filter((delivery) => delivery !== undefined);
 }
 
 /** Its row outlasts its owner by some seconds. */
-async function readMoved({ redis, history }: Places, id: string): Promise<Delivery | undefined> {
+async function readMoved({ redis, history }: Sources, id: string): Promise<Delivery | undefined> {
   const parts = await history?.read(id);
   if (!parts) return undefined;
   const delivery: Delivery = JSON.parse(String(parts.record));

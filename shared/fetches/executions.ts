@@ -6,7 +6,7 @@ import type { CookieChanges, Saved } from '../jars/entry.ts';
 import type { Jar } from '../jars/jar.ts';
 import type { TurnJob } from '../jobs/queues.ts';
 import { type ScriptReply, type Scripts, toLuaJson } from '../redis/scripts.ts';
-import type { AcceptedRequest } from '../requests/acceptor.ts';
+import type { AcceptedRequest } from '../requests/submission.ts';
 import type { Answer } from '../schemas/auth.ts';
 import type { EventType } from '../schemas/event.ts';
 import type { ResponseHead } from './head.ts';

@@ -3,7 +3,7 @@ import { LIMITS } from '../base/limits.ts';
 import { subscriptionOf } from '../deliveries/subscription.ts';
 import { hostOf, NO_HOST } from '../http/host.ts';
 import { isIdempotent } from '../http/rules.ts';
-import type { AcceptedRequest, Submission } from '../requests/acceptor.ts';
+import type { AcceptedRequest, Submission } from '../requests/submission.ts';
 import type { FetchRecord, NewRecord } from './record.ts';
 
 export function newRecord(submission: Submission): NewRecord {

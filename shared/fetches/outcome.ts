@@ -1,4 +1,4 @@
-import type { AcceptedRequest } from '../requests/acceptor.ts';
+import type { AcceptedRequest } from '../requests/submission.ts';
 import type { EventType } from '../schemas/event.ts';
 import type { FetchFailure } from '../schemas/fetch.ts';
 import type { PaginationStop } from '../schemas/paginate.ts';

@@ -3,9 +3,9 @@ import type { Vault } from '../base/vault.ts';
 import type { BlobStore } from '../bodies/blobs.ts';
 import type { Segment } from '../bodies/segments.ts';
 import type { Subscription } from '../deliveries/subscription.ts';
-import { type Places, readParts } from '../history/history.ts';
+import { readParts, type Sources } from '../history/history.ts';
 import { keys } from '../redis/keys.ts';
-import type { AcceptedRequest } from '../requests/acceptor.ts';
+import type { AcceptedRequest } from '../requests/submission.ts';
 import type { Attempt, FetchFailure, FetchState } from '../schemas/fetch.ts';
 import type { PaginationStop } from '../schemas/paginate.ts';
 import type { Priority } from '../schemas/request.ts';
@@ -172,7 +172,7 @@ export function retriedBy(record: FetchRecord): string | undefined {
 }
 
 export async function readFetch(
-  deps: Places & { vault: Vault; blobs: BlobStore },
+  deps: Sources & { vault: Vault; blobs: BlobStore },
   id: string,
 ): Promise<StoredFetch | undefined> {
   const { vault, blobs } = deps;

@@ -5,7 +5,7 @@ import type { BlobStore } from '../bodies/blobs.ts';
 import type { History, Hold } from '../history/history.ts';
 import { ManagerChanged } from '../managers/store.ts';
 import type { Scripts } from '../redis/scripts.ts';
-import type { Submission } from '../requests/acceptor.ts';
+import type { Submission } from '../requests/submission.ts';
 import type { Answer } from '../schemas/auth.ts';
 import type { FetchState } from '../schemas/fetch.ts';
 import type { FetchFilter } from '../schemas/filter.ts';

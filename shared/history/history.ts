@@ -87,14 +87,14 @@ export class History {
 export type Hold = (ids: string[]) => Promise<void>;
 
 /** Where things are: in Redis, or else in the history if there is one. */
-export interface Places {
+export interface Sources {
   redis: Redis;
   history?: History;
 }
 
 /** The record of a fetch or batch, followed by the named parts. */
 export async function readParts(
-  { redis, history }: Places,
+  { redis, history }: Sources,
   { key, id }: { key: string; id: string },
   names: readonly string[],
 ): Promise<(Buffer | null | undefined)[]> {

@@ -4,49 +4,17 @@ import { loginOf, withoutLogin } from '../http/rules.ts';
 import { parseUrl } from '../http/written-url.ts';
 import { type Manager, settingsFor } from '../managers/manager.ts';
 import { DEFAULT_MANAGER, ManagerChanged, type ManagerStore } from '../managers/store.ts';
-import type { Credential } from '../schemas/auth.ts';
 import type { BatchDefaults } from '../schemas/batch.ts';
-import type { ProxyRule } from '../schemas/proxy.ts';
-import type { Priority, RequestInput } from '../schemas/request.ts';
+import type { RequestInput } from '../schemas/request.ts';
 import { checkScheme, defaultMethod } from '../schemas/schemes.ts';
 import type { SettingsLayer } from '../schemas/settings.ts';
 import { checkClientCertificate } from '../schemas/tls.ts';
 import type { UpgradeGuard } from './added-settings.ts';
-import { type DraftBody, draftBody, type StoredBody, storeBody } from './body.ts';
-import { checkLoginJar, checkLoginRules, type OwnCredentials, ownCredentials } from './live.ts';
+import { type DraftBody, draftBody, storeBody } from './body.ts';
+import { checkLoginJar, checkLoginRules, ownCredentials } from './live.ts';
 import { checkPagedRequest } from './pages.ts';
 import { DEFAULT_SETTINGS, mergeSettings } from './settings.ts';
-
-/** A request as it is stored: complete in itself, unless its manager is live (`live.ts`). */
-export interface AcceptedRequest {
-  /** Without user info. */
-  url: string;
-  method: string;
-  body?: StoredBody;
-  /** Only what differs from the built-in defaults. */
-  settings: SettingsLayer;
-  proxyRules?: ProxyRule[];
-  credentials?: Credential[];
-  metadata?: unknown;
-  own?: OwnCredentials;
-}
-
-export interface Submission {
-  request: AcceptedRequest;
-  manager: string;
-  /** Set if the manager was recalled and not read, so that the script must check it. */
-  managerStamp?: string;
-  priority: Priority;
-  tags: string[];
-  delayMs?: number;
-  runAt?: number;
-  retryOf?: string;
-  /** See `FetchRecord`. */
-  trace?: string;
-  /** What a retry or a next page takes over from an earlier fetch's record. */
-  place?: number;
-  page?: { first: string; number: number; marks?: string[] };
-}
+import type { Submission } from './submission.ts';
 
 /** A submission whose body is not yet stored. */
 export interface Draft extends Submission {

@@ -3,11 +3,12 @@ import type { Manager } from '../managers/manager.ts';
 import { MASK, restoreSecrets } from '../managers/secrets.ts';
 import type { ManagerStore } from '../managers/store.ts';
 import type { SettingsLayer } from '../schemas/settings.ts';
-import { type AcceptedRequest, type Acceptor, outrankingAuth } from './acceptor.ts';
+import { type Acceptor, outrankingAuth } from './acceptor.ts';
 import type { UpgradeGuard } from './added-settings.ts';
 import { asDraft } from './body.ts';
 import { checkLoginJar, checkLoginRules, ownCredentials } from './live.ts';
 import { checkPagedRequest } from './pages.ts';
+import type { AcceptedRequest } from './submission.ts';
 
 const CREDENTIAL_HEADER = /auth|cookie|credential|key|password|secret|session|token/i;
 

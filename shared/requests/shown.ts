@@ -10,10 +10,10 @@ import { MASK, maskSecrets } from '../managers/secrets.ts';
 import type { HeaderSettings } from '../schemas/headers.ts';
 import type { SettingsLayer } from '../schemas/settings.ts';
 import type { ShownRequest } from '../schemas/shown-request.ts';
-import type { AcceptedRequest } from './acceptor.ts';
 import type { StoredBody } from './body.ts';
 import { maskMultipart, maskText } from './masking.ts';
 import { mergeHeaders } from './settings.ts';
+import type { AcceptedRequest } from './submission.ts';
 
 /** These must not follow a redirect to any origin, but are known to hold no credential. */
 const PLAIN_HEADER =

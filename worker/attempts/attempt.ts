@@ -24,7 +24,7 @@ import { FetchError } from '../http/errors.ts';
 import { hopAtTrail } from '../http/hop.ts';
 import { isUnsafe } from '../http/interceptors/slot.ts';
 import { hasContent } from '../http/status.ts';
-import { hasArrived } from '../http/transport/exchange.ts';
+import { hasArrived } from '../http/transport/wire-body.ts';
 import { judge, type Verdict } from '../http/verdict.ts';
 import { Download } from './download.ts';
 import { isFree, retryDelay } from './retry.ts';

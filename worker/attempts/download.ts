@@ -7,7 +7,7 @@ import { isStream, type StreamTails } from '../../shared/fetches/streams.ts';
 import { Abandoned, type Call, type HopResponse } from '../http/call.ts';
 import { tooLargeError } from '../http/errors.ts';
 import { resumableVersion } from '../http/resume/version.ts';
-import { hasArrived } from '../http/transport/exchange.ts';
+import { hasArrived } from '../http/transport/wire-body.ts';
 import { unreadBytes } from '../http/unread.ts';
 import { closeSegment, mayGoOnAfter } from './breaks.ts';
 import { Relay } from './relay.ts';

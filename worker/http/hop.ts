@@ -1,7 +1,6 @@
 import { USER_AGENT } from '../../shared/base/version.ts';
 import { isHarmlessHeader } from '../../shared/http/rules.ts';
 import { parseUrl } from '../../shared/http/written-url.ts';
-import type { AcceptedRequest } from '../../shared/requests/acceptor.ts';
 import type { StoredBody } from '../../shared/requests/body.ts';
 import {
   DEFAULT_SETTINGS,
@@ -10,6 +9,7 @@ import {
   type Settings,
   withDefaults,
 } from '../../shared/requests/settings.ts';
+import type { AcceptedRequest } from '../../shared/requests/submission.ts';
 import type { HeaderSettings } from '../../shared/schemas/headers.ts';
 import type { SettingsLayer } from '../../shared/schemas/settings.ts';
 import type { Call, Hop, Trail } from './call.ts';

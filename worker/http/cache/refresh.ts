@@ -1,7 +1,7 @@
 import type { CacheLookup } from '../../../shared/cache/store.ts';
 import { BacklogFull } from '../../../shared/fetches/backlog.ts';
-import type { Submission } from '../../../shared/requests/acceptor.ts';
 import { mergeSettings } from '../../../shared/requests/settings.ts';
+import type { Submission } from '../../../shared/requests/submission.ts';
 import type { Stores } from '../../../shared/stores.ts';
 import type { Hop } from '../call.ts';
 import { canStandAlone } from './partition.ts';

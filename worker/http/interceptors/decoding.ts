@@ -6,7 +6,7 @@ import { codingsOf, DECODERS } from '../codings/codings.ts';
 import { undecodable } from '../codings/decompress.ts';
 import { gunzipAtOnce } from '../codings/gzip.ts';
 import { derivedBody } from '../derived-body.ts';
-import { arrivedBody, hasArrived } from '../transport/exchange.ts';
+import { arrivedBody, hasArrived } from '../transport/wire-body.ts';
 import { unreadBytes } from '../unread.ts';
 
 /** curl's bound too. Each layer multiplies what a small body can grow to. */

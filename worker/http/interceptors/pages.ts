@@ -4,7 +4,7 @@ import type { Vault } from '../../../shared/base/vault.ts';
 import { newRecord, pageOf } from '../../../shared/fetches/new-record.ts';
 import type { Sequel } from '../../../shared/fetches/outcome.ts';
 import type { FetchRecord } from '../../../shared/fetches/record.ts';
-import type { AcceptedRequest } from '../../../shared/requests/acceptor.ts';
+import type { AcceptedRequest } from '../../../shared/requests/submission.ts';
 import { DEFAULT_MAX_PAGES, type Paginate } from '../../../shared/schemas/paginate.ts';
 import type { Hop, HopResponse, Interceptor, Next } from '../call.ts';
 import { derivedBody } from '../derived-body.ts';

@@ -1,7 +1,7 @@
 import { basicAuthorization } from '../../../shared/http/rules.ts';
 import { parseUrl } from '../../../shared/http/written-url.ts';
 import type { Manager } from '../../../shared/managers/manager.ts';
-import type { AcceptedRequest } from '../../../shared/requests/acceptor.ts';
+import type { AcceptedRequest } from '../../../shared/requests/submission.ts';
 import type { OAuth2 } from '../../../shared/schemas/oauth2.ts';
 import { formEncoded } from '../renewals/answer.ts';
 import { managerRequest } from '../renewals/request.ts';

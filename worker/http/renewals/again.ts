@@ -2,7 +2,7 @@ import { newRecord } from '../../../shared/fetches/new-record.ts';
 import type { Made } from '../../../shared/fetches/outcome.ts';
 import type { FetchRecord } from '../../../shared/fetches/record.ts';
 import { hostOf } from '../../../shared/http/host.ts';
-import type { AcceptedRequest } from '../../../shared/requests/acceptor.ts';
+import type { AcceptedRequest } from '../../../shared/requests/submission.ts';
 import { type Call, EarlyOutcome } from '../call.ts';
 import { isUnsafe } from '../interceptors/slot.ts';
 

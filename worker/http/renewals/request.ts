@@ -1,7 +1,7 @@
 import { LIMITS, SECOND_MS } from '../../../shared/base/limits.ts';
 import { type Manager, settingsFor } from '../../../shared/managers/manager.ts';
-import type { AcceptedRequest } from '../../../shared/requests/acceptor.ts';
 import { mergeSettings } from '../../../shared/requests/settings.ts';
+import type { AcceptedRequest } from '../../../shared/requests/submission.ts';
 import type { SettingsLayer } from '../../../shared/schemas/settings.ts';
 
 /** A POST for a token or a login. Of its manager it takes only the way to the server, and it outlasts an outage. */

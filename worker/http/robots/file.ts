@@ -1,7 +1,7 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { DAY_MS, HOUR_MS, LIMITS, MINUTE_MS, SECOND_MS } from '../../../shared/base/limits.ts';
-import type { AcceptedRequest } from '../../../shared/requests/acceptor.ts';
 import { mergeSettings } from '../../../shared/requests/settings.ts';
+import type { AcceptedRequest } from '../../../shared/requests/submission.ts';
 import type { Stores } from '../../../shared/stores.ts';
 import { EarlyOutcome, type Hop, type Interceptor, type Next } from '../call.ts';
 import { FetchError } from '../errors.ts';

@@ -1,4 +1,4 @@
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { KIB } from '../../../shared/base/limits.ts';
 import type { Route } from '../../net/route.ts';
 import type { Stopwatch } from '../../net/stopwatch.ts';
@@ -7,6 +7,7 @@ import type { HeaderList } from '../header-list.ts';
 import { hasContent } from '../status.ts';
 import { type Flow, NotProcessed, type OutgoingBody, type Receiver } from './connection.ts';
 import type { Loan } from './pool.ts';
+import { WireBody } from './wire-body.ts';
 
 export interface WireRequest {
   method: string;
@@ -30,24 +31,6 @@ export interface WireResponse {
   httpVersion: string | null;
   /** Must be read to its end or destroyed. It fails rather than end short. */
   body: Readable;
-}
-
-class WireBody extends Readable {
-  complete = false;
-}
-
-/** Whether all of a body is there and its exchange is over, so that one `read` of its `readableLength` takes it. */
-export function hasArrived(body: Readable): boolean {
-  return body instanceof WireBody && body.complete && !body.destroyed;
-}
-
-/** A body of which `hasArrived` is true. */
-export function arrivedBody(bytes: Buffer): Readable {
-  const body = new WireBody({ read: () => {} }).on('error', () => {});
-  body.complete = true;
-  body.push(bytes);
-  body.push(null);
-  return body;
 }
 
 /** One request and its response on one connection, with the idle timeout and the caller's abort. */
