@@ -13,6 +13,7 @@ import { quota } from './cases/quota.ts';
 import { largeFile, pages } from './cases/real-bodies.ts';
 import { streaming } from './cases/streaming.ts';
 import { batches, jar, oneHost, singles } from './cases/throughput.ts';
+import { tracing } from './cases/tracing.ts';
 import { watchStolenTime } from './support/measure.ts';
 import { Rig } from './support/rig.ts';
 import { showSlowScripts } from './support/slow-log.ts';
@@ -23,6 +24,7 @@ const CASES = new Map(
     singles,
     jar,
     oneHost,
+    tracing,
     pages,
     largeFile,
     idleHost,

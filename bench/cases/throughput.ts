@@ -27,7 +27,7 @@ export async function run(stack: Stack, count: number, submit: () => Promise<voi
   return { 'per second': (1000 * count) / ms, 'API µs': a, 'worker µs': w, 'Redis µs': r, 'Redis bytes': bytes };
 }
 
-function inBatches(stack: Stack, urlOf: UrlOf, defaults?: object): Promise<Cost> {
+export function inBatches(stack: Stack, urlOf: UrlOf, defaults?: object): Promise<Cost> {
   const submit = (batch: number): Promise<void> =>
     stack.post('/v1/batches', { requests: times(BATCH, (n) => urlOf(batch * BATCH + n)), defaults });
   return run(stack, FETCHES, () => inParallel(FETCHES / BATCH, 1, submit));
