@@ -35,7 +35,9 @@ test('the code of tracing is loaded only when it is on', async () => {
   const [off, on] = await Promise.all([loadedWith({}), loadedWith(collector.env)]);
 
   expect(off).toEqual([]);
-  expect(on).toEqual(expect.arrayContaining(['@opentelemetry/sdk-trace-base', 'dist/worker/tracing']));
+  const packages = ['sdk-trace-base', 'exporter-trace-otlp-http', 'exporter-trace-otlp-proto'];
+  for (const name of packages) expect(on).toContain(`@opentelemetry/${name}`);
+  for (const part of ['api', 'cli', 'shared', 'worker']) expect(on).toContain(`dist/${part}/tracing`);
 });
 
 test('a stop sends the last spans, here as protobuf to an address of their own', async () => {
