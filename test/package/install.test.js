@@ -56,7 +56,12 @@ test.for(Object.keys(SOURCES))(
     const project = await projectWith(await SOURCES[source](), `@types/node@${devDependencies['@types/node']}`);
     const site = await startOrigin(() => 'hello');
     expect((await run(project, 'npx', '--no', '--', 'fetchyard', '--version')).stdout).toMatch(/^\d+\.\d+/);
-    expect(readdirSync(join(project, 'node_modules/fetchyard/docs/guides'))).toEqual(readdirSync(`${ROOT}docs/guides`));
+    const installed = join(project, 'node_modules/fetchyard/');
+    const docsIn = (root) => readdirSync(`${root}docs`, { recursive: true }).sort();
+    expect(docsIn(installed)).toEqual(docsIn(ROOT));
+    await launch(process.execPath, [`${installed}dist/examples/quickstart/serve.js`, '--port', '0']).prints(
+      /is at http/,
+    );
 
     const { api } = await whenReady(
       launch(join(project, 'node_modules/.bin/fetchyard'), ['dev', '--port', '0', '--data-dir', temporaryFolder()]),
