@@ -46,8 +46,9 @@ export class Fetchyard {
   readonly webhooks: Webhooks;
   readonly #api: Connection;
 
-  constructor(options: ClientOptions = {}) {
-    const api = new Connection(options);
+  /** A bare URL stands for `{ url }`. */
+  constructor(options: ClientOptions | string | URL = {}) {
+    const api = new Connection(typeof options === 'string' || options instanceof URL ? { url: `${options}` } : options);
     this.#api = api;
     this.batches = new Batches(api);
     this.hosts = new Hosts(api, '/v1/hosts');

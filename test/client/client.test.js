@@ -21,6 +21,15 @@ async function collect(items) {
   return all;
 }
 
+test.for([String, (url) => new URL(url)])('a bare URL in place of the options is where the calls go', async (form) => {
+  const other = await startOrigin(() => ({
+    headers: { 'Content-Type': 'application/json' },
+    body: '{"from": "other"}',
+  }));
+
+  expect(await new Fetchyard(form(other.url)).stats()).toEqual({ from: 'other' });
+});
+
 test('it loads nothing but its own files and the webhook verifier', () => {
   const outside = new Set();
   const visit = (file) => {
