@@ -117,7 +117,11 @@ export function refusalOf(error: Error): StartupError | undefined {
     return new StartupError(`TLS with Redis failed: ${error.message}; ${advice}`);
   }
   if (!/^(WRONGPASS|NOAUTH|NOPERM|ERR .*(password|AUTH|DB index|cluster))/.test(error.message)) return undefined;
-  return new StartupError(`Redis refused FETCHYARD_REDIS_URL: ${error.message}`);
+  // Redis's own words for this are about its protocol.
+  const cause = error.message.startsWith('NOAUTH')
+    ? 'it asks for a password, which the URL lacks (NOAUTH)'
+    : error.message;
+  return new StartupError(`Redis refused FETCHYARD_REDIS_URL: ${cause}`);
 }
 
 /** Waits for as long as it takes, unless Redis refuses us. */

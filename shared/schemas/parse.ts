@@ -4,11 +4,21 @@ import { LIMITS } from '../base/limits.ts';
 import { isPlainObject } from '../base/objects.ts';
 import { homeOf, suggestionFor } from './suggestion.ts';
 
+const MOST_LISTED = 8;
+
 /** An object whose unknown fields are errors that suggest a known one, if one is close. */
 export function fields<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
-  // The message only carries the names to `toFieldErrors`, which compares them for the few errors that are shown.
-  const known = Object.keys(shape).join(' ');
-  return z.strictObject(shape, { error: (issue) => (issue.code === 'unrecognized_keys' ? `(${known})` : undefined) });
+  const names = Object.keys(shape);
+  const known = names.join(' ');
+  const isShort = names.length > 0 && names.length <= MOST_LISTED;
+  const expected = isShort ? `must be an object; its fields are ${names.join(', ')}` : 'must be an object';
+  return z.strictObject(shape, {
+    error(issue) {
+      // This only carries the names to `toFieldErrors`, which compares them for the few errors that are shown.
+      if (issue.code === 'unrecognized_keys') return `(${known})`;
+      return issue.code === 'invalid_type' && issue.input !== undefined ? expected : undefined;
+    },
+  });
 }
 
 function describeUnknown(key: string, known: string[]): string {

@@ -121,6 +121,15 @@ test.for([
   expect(errors).toEqual([{ path: name, message: `is not a known field${meant ? `; did you mean "${meant}"?` : ''}` }]);
 });
 
+test.for([
+  [{ url, timeout: 5000 }, 'timeout: must be an object; its fields are connectMs, idleMs, totalMs'],
+  [{ url, retry: 3 }, 'retry: must be an object; its fields are attempts, '],
+  [{ url, auth: 'Bearer x' }, /^auth: must be an object; its fields are .*bearer/],
+  [[{ url }], /^must be an object$/],
+])('a value in place of an object is refused with its fields, if they are few: %j', async ([request, detail]) => {
+  expect((await api.post('/v1/fetches', request)).body.detail).toMatch(detail);
+});
+
 test('an unknown parameter gets a suggestion only if one is close', async () => {
   const detail = async (query) => (await api.get(`/v1/batches/b/results?${query}`)).body.detail;
 

@@ -64,14 +64,17 @@ test('a process with another secret, or one that meets a later format, refuses t
   await expect(startService({ role: 'worker', redis })).rejects.toThrow('format 99');
 });
 
-test('a wrong Redis password stops the start, and is not printed', async () => {
+test.for([
+  ['a wrong', ':hidden-wrong@', 'WRONGPASS'],
+  ['a missing', '', 'it asks for a password, which the URL lacks'],
+])('%s Redis password stops the start, and none is printed', async ([, userInfo, cause]) => {
   const redis = await startRedis();
   await redis.client.config('SET', 'requirepass', 'right');
 
-  const run = fetchyard(['serve'], production(redis.url.replace('//', '//:hidden-wrong@')));
+  const run = fetchyard(['serve'], production(redis.url.replace('//', `//${userInfo}`)));
 
   expect(await run.exited).toBe(1);
-  expect(run.output).toContain('Redis refused FETCHYARD_REDIS_URL');
+  expect(run.output).toContain(`Redis refused FETCHYARD_REDIS_URL: ${cause}`);
   expect(run.output).not.toContain('hidden-wrong');
 });
 
