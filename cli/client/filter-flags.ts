@@ -51,6 +51,7 @@ function single<Value>(parse: (text: string) => Value): (text: string, earlier: 
 }
 
 function timeArgument(text: string): string {
+  if (/^[\d.]+$/.test(text)) throw new InvalidArgumentError('It must be a time, or have a unit, such as 2h.');
   if (!/^[\d.]+[a-z]+$/.test(text)) return text;
   return new Date(Math.max(0, Date.now() - durationArgument(text))).toISOString();
 }

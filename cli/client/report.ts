@@ -57,7 +57,7 @@ function conclude(fetch: Fetch, flags: ReportFlags): number {
 
 async function* output(
   yard: Fetchyard,
-  { id, page }: Fetch,
+  { id, page, error }: Fetch,
   { httpVersion, status, headers }: FetchResponse,
   flags: ReportFlags,
 ): AsyncGenerator<string | Uint8Array> {
@@ -75,6 +75,6 @@ async function* output(
     lastByte = chunk.at(-1) ?? lastByte;
     yield chunk;
   }
-  // Pages of JSON then make JSON Lines, and pages of text do not run into each other.
-  if (page && lastByte !== NEWLINE) yield '\n';
+  // Pages of JSON then make JSON Lines, and pages of text do not run into each other, nor a body into its error.
+  if ((page || (error && toTerminal)) && lastByte !== NEWLINE) yield '\n';
 }

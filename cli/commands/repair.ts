@@ -18,6 +18,9 @@ interface Flags extends ServerFlags, FetchFilter {
   idempotencyKey?: string;
 }
 
+const ON_SKIPPED = `What was skipped is a POST or the like that may have taken effect.
+Add --unsafe if its server turned it away, as with a 401, or recognises a repeat. Or retry one fetch by its id.`;
+
 export function repairCommands(): Command[] {
   const list = new Command('list')
     .description("write each matching fetch's id, time, state, status, error, method and URL, newest first")
@@ -88,7 +91,7 @@ async function retryFetches(id: string | undefined, flags: Flags): Promise<void>
   const report = await (id ? retryBatch(yard, id, options) : yard.retryAll(filterOf(flags), { ...options, dryRun }));
   if (json) return printJson(report);
   printFacts(report);
-  if (report.skipped > 0) say('Those that were skipped may have taken effect. --unsafe includes them.');
+  if (report.skipped > 0) say(ON_SKIPPED);
   if (report.batch && report.count > 0) say(`Follow it with: fetchyard batch --attach ${report.batch}`);
 }
 

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { commandFor } from '../support/command.js';
 import { startOrigin } from '../support/origin.js';
+import { fetchyard } from '../support/processes.js';
 import { until } from '../support/resources.js';
-import { startService } from '../support/service.js';
+import { KEY, startService } from '../support/service.js';
 import { CLIENT_SECRET, tokenManager, tokenRefusal } from '../support/token-manager.js';
 
 const yard = await startService({ role: 'serve' });
@@ -17,6 +18,33 @@ test('fetch retries a POST in a queue for a duration, beyond the usual attempts'
   const { stdout } = await run('fetch', shaky.url, '-d', 'a=1', ...flags);
 
   expect(JSON.parse(stdout)).toMatchObject({ state: 'finished', queue: 'mine', attemptCount: 5 });
+});
+
+test.for([
+  [503, 'POST', true],
+  [400, 'POST', false],
+  [429, 'POST', false],
+  [503, 'PUT', false],
+])('after a %i to a %s, fetch points to --retry-unsafe: %s', async ([status, method, advised]) => {
+  const broken = await startOrigin(() => ({ status }));
+
+  const { code, stderr } = await run('fetch', broken.url, '-X', method, '-d', 'a=1', '--retry', '0');
+
+  expect([code, stderr.includes('--retry-unsafe')]).toEqual([4, advised]);
+});
+
+test.for([
+  [true, 'no such page\n'],
+  [false, 'no such page'],
+])('the body of an error ends its line only on a terminal: %s', async ([isTerminal, written]) => {
+  const broken = await startOrigin(() => ({ status: 404, body: 'no such page' }));
+  const command = fetchyard(['fetch', broken.url], {
+    FETCHYARD_URL: yard.url,
+    FETCHYARD_API_KEY: KEY,
+    NODE_OPTIONS: `--import data:text/javascript,process.stdout.isTTY=${isTerminal}`,
+  });
+
+  expect([await command.exited, command.stdout]).toEqual([4, written]);
 });
 
 test('rules from the command line and from a file apply in their order', async () => {

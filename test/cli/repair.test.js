@@ -58,6 +58,18 @@ test('retry takes a fetch, filters or a batch, and sends nothing twice', async (
   await expect.poll(() => sent().sort()).toEqual(['/ undefined', '/a flag', '/b file']);
 });
 
+test('a POST that got a 401 is skipped, with the advice that then sends it', async () => {
+  const site = await startBrokenOrigin();
+  const { tag } = await runTagged(yard, [{ url: `${site.url}/401`, body: 'x' }]);
+
+  const careful = await run('retry', '--tag', tag, '--status', '401');
+  const advised = await run('retry', '--tag', tag, '--status', '401', '--unsafe');
+
+  expect(careful.stdout).toMatch(/^count +0\nskipped +1\n/);
+  expect(careful.stderr).toContain('Add --unsafe if its server turned it away, as with a 401');
+  expect(advised.stdout).toMatch(/^count +1\nskipped +0\n/);
+});
+
 test('cancel takes a fetch, filters or a batch', async () => {
   const requests = ['data:,a', 'data:,b', 'data:,c'];
   const { body: batch } = await yard.post('/v1/batches', { requests, defaults: { delayMs: 3_600_000 } });
@@ -82,6 +94,7 @@ test.for([
   [['cancel', '--tag', 'a', '--tag', 'b'], 'only once'],
   [['retry', '--tag', 'a', '--settings', '{"timeot": {}}'], 'did you mean "timeout"'],
   [['list', '--since', 'yesterday'], 'since: must be a time'],
+  [['list', '--since', '2'], 'have a unit, such as 2h'],
 ])('%j is bad usage', async ([args, cause]) => {
   expect(await run(...args)).toMatchObject({ code: 2, stdout: '', stderr: expect.stringContaining(cause) });
 });
