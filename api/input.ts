@@ -67,3 +67,8 @@ export function withJson<Schema extends z.ZodType, Result>(
     return use(body);
   });
 }
+
+/** Gives the body's room back at once, for a route whose work may take long. */
+export function readJson<Schema extends z.ZodType>(request: Request, schema: Schema): Promise<z.output<Schema>> {
+  return withJson(request, { schema }, async (body) => body);
+}

@@ -7,7 +7,7 @@ import { CursorExpired } from '../shared/feed/feed.ts';
 import { BacklogFull } from '../shared/fetches/backlog.ts';
 import { IdempotencyConflict } from '../shared/fetches/idempotency.ts';
 import { NotReplicated } from '../shared/fetches/replication.ts';
-import { DatabaseUnavailable } from '../shared/postgres/database.ts';
+import { DatabaseUnavailable } from '../shared/postgres/errors.ts';
 import { isRedisFull, isRedisUnavailable } from '../shared/redis/connection.ts';
 
 interface Extras {
@@ -40,8 +40,13 @@ export function tooLarge(detail: string): Problem {
   return new Problem(413, 'too_large', detail);
 }
 
+/** For what may well work a moment later. */
+export function unavailable(code: string, detail: string): Problem {
+  return new Problem(503, code, detail, { headers: { 'Retry-After': '1' } });
+}
+
 export function redisUnavailable(): Problem {
-  return new Problem(503, 'redis_unavailable', 'Redis cannot be reached', { headers: { 'Retry-After': '1' } });
+  return unavailable('redis_unavailable', 'Redis cannot be reached');
 }
 
 export function isStoreAway(error: unknown): boolean {
@@ -81,8 +86,7 @@ function asProblem(error: unknown): Problem {
   if (error instanceof Problem) return error;
   if (error instanceof InvalidInput)
     return new Problem(400, 'invalid_request', error.message, { errors: error.errors });
-  if (error instanceof StorageError && error.passing)
-    return new Problem(503, 'storage_failed', error.message, { headers: { 'Retry-After': '1' } });
+  if (error instanceof StorageError && error.passing) return unavailable('storage_failed', error.message);
   if (error instanceof StorageError) return new Problem(error.full ? 507 : 500, 'storage_failed', error.message);
   if (error instanceof IdempotencyConflict) return new Problem(409, 'idempotency_conflict', error.message);
   if (error instanceof CursorExpired) {
@@ -92,11 +96,10 @@ function asProblem(error: unknown): Problem {
       'Events after this cursor are no longer kept; list the fetches to catch up, and follow without it',
     );
   }
-  if (error instanceof NotReplicated)
-    return new Problem(503, 'not_replicated', error.message, { headers: { 'Retry-After': '1' } });
+  if (error instanceof NotReplicated) return unavailable('not_replicated', error.message);
   if (error instanceof DatabaseUnavailable) {
     const detail = "The history in PostgreSQL cannot be reached; the server's log has the cause";
-    return new Problem(503, 'history_unavailable', detail, { headers: { 'Retry-After': '1' } });
+    return unavailable('history_unavailable', detail);
   }
   if (isRedisUnavailable(error)) return redisUnavailable();
   if (error instanceof BacklogFull || isRedisFull(error)) {

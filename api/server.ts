@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express, { type Express, type Router } from 'express';
-
 import type { Logger } from 'pino';
 import type { Registry } from 'prom-client';
 import { codeOf, messageOf, StartupError } from '../shared/base/errors.ts';
@@ -15,7 +14,7 @@ import { messageClassesFor } from './message-classes.ts';
 import { deploymentMetrics } from './metrics.ts';
 import { openApiDocument } from './openapi/document.ts';
 import { pages } from './pages.ts';
-import { notFound, Problem, problemHandler, redisUnavailable } from './problems.ts';
+import { notFound, problemHandler, redisUnavailable, unavailable } from './problems.ts';
 import { routerOf, type TraceCall } from './route.ts';
 import { allRoutes } from './routes/index.ts';
 import { dataHeaders, pageHeaders } from './security-headers.ts';
@@ -118,7 +117,7 @@ function buildApp(
   app.get('/healthz', (_request, response) => response.json({ status: 'ok' }));
   app.get('/readyz', async (_request, response) => {
     await checkReady().catch((error: unknown) => {
-      throw new Problem(503, 'not_ready', messageOf(error), { headers: { 'Retry-After': '1' } });
+      throw unavailable('not_ready', messageOf(error));
     });
     response.json({ status: 'ready' });
   });

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { messageOf } from '../shared/base/errors.ts';
-import { DatabaseUnavailable } from '../shared/postgres/database.ts';
+import { DatabaseUnavailable } from '../shared/postgres/errors.ts';
 
 const PAUSE_MS = 500;
 

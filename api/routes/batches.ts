@@ -3,9 +3,9 @@ import { InvalidInput } from '../../shared/base/errors.ts';
 import { checkJsonBounds } from '../../shared/base/json-bounds.ts';
 import { prepareBatch } from '../../shared/batches/intake.ts';
 import { readAnyBatch } from '../../shared/batches/read.ts';
-import { type Batch, batchDocumentSchema, batchSchema } from '../../shared/schemas/batch.ts';
+import { batchDocumentSchema, batchSchema } from '../../shared/schemas/batch.ts';
 import { fields } from '../../shared/schemas/parse.ts';
-import { pageSchema, pageShape, waitSchema } from '../../shared/schemas/query.ts';
+import { pageSchema, pageShape, waitQuery, waitSchema } from '../../shared/schemas/query.ts';
 import { patternTextSchema } from '../../shared/schemas/values.ts';
 import { answerWithBatch, awaitBatch, createBatchOnce, existingBatch } from '../batch-calls.ts';
 import type { ApiContext } from '../context.ts';
@@ -13,8 +13,6 @@ import { SUBMISSION_HEADERS } from '../idempotency.ts';
 import { withBytes } from '../input.ts';
 import { type Route, route } from '../route.ts';
 import { batchResultsRoute } from './batch-results.ts';
-
-const waitQuery = fields({ wait: waitSchema });
 
 /** Only a JSON document has room for `defaults` and `webhook`, so they may stand in the query. */
 const submitQuery = fields({
@@ -30,7 +28,6 @@ const TABLE = z.string().describe('A request for each row. The columns beside th
 
 export function batchRoutes(context: ApiContext): Route[] {
   const { batches, acceptor } = context;
-  const findBatch = (id: string): Promise<Batch> => existingBatch(context, id);
 
   return [
     route({
@@ -54,19 +51,19 @@ export function batchRoutes(context: ApiContext): Route[] {
         'application/gzip': z.string().meta({ format: 'binary', description: 'Any of the others, as a gzip file.' }),
       },
       answers: { 200: batchSchema, 202: batchSchema },
-      async handle(input) {
-        const { request, query } = input;
+      async handle(call) {
+        const { request, query } = call;
         const id = await withBytes(request, 'batch', (bytes) => {
           const beside = {
             defaults: jsonParameter('defaults', query.defaults ?? request.get('fetchyard-defaults')),
             webhook: jsonParameter('webhook', query.webhook ?? request.get('fetchyard-webhook')),
           };
           const { urlColumn } = query;
-          return createBatchOnce(context, input, [bytes, { ...beside, urlColumn }], async () =>
+          return createBatchOnce(context, call, [bytes, { ...beside, urlColumn }], async () =>
             prepareBatch(acceptor, await readAnyBatch(bytes, { type: request.get('content-type'), urlColumn }), beside),
           );
         });
-        return answerWithBatch(context, input, id);
+        return answerWithBatch(context, call, id);
       },
     }),
     route({
@@ -85,7 +82,8 @@ export function batchRoutes(context: ApiContext): Route[] {
       summary: "Read a batch's counts, or wait for its end",
       query: waitQuery,
       answers: { 200: batchSchema },
-      handle: async ({ id, query, response }) => awaitBatch(context, await findBatch(id), query.wait, response),
+      handle: async ({ id, query, response }) =>
+        awaitBatch(context, await existingBatch(context, id), query.wait, response),
     }),
     batchResultsRoute(context),
     route({
@@ -96,7 +94,7 @@ export function batchRoutes(context: ApiContext): Route[] {
       answers: { 200: batchSchema },
       async handle({ id }) {
         await batches.cancel(id);
-        return findBatch(id);
+        return existingBatch(context, id);
       },
     }),
   ];

@@ -5,11 +5,10 @@ import type { StoredFetch } from '../../shared/fetches/record.ts';
 import { FetchGone } from '../../shared/fetches/store.ts';
 import { readPage } from '../../shared/redis/paging.ts';
 import { FREE_FIELDS } from '../../shared/schemas/document-size.ts';
-import type { Fetch } from '../../shared/schemas/fetch.ts';
-import { fetchSchema } from '../../shared/schemas/fetch.ts';
+import { type Fetch, fetchSchema } from '../../shared/schemas/fetch.ts';
 import { fetchFilterShape } from '../../shared/schemas/filter.ts';
 import { fields } from '../../shared/schemas/parse.ts';
-import { pageSchema, pageShape, waitSchema } from '../../shared/schemas/query.ts';
+import { pageSchema, pageShape, waitQuery } from '../../shared/schemas/query.ts';
 import { retryTermsSchema } from '../../shared/schemas/repair.ts';
 import { requestSchema } from '../../shared/schemas/request.ts';
 import { type ApiContext, findFetch, noSuchFetch } from '../context.ts';
@@ -19,7 +18,6 @@ import { isStoreAway, Problem } from '../problems.ts';
 import { readRetry } from '../retry-terms.ts';
 import { type Route, type RouteInput, route } from '../route.ts';
 
-const waitQuery = fields({ wait: waitSchema });
 const REQUEST = { schema: requestSchema, free: FREE_FIELDS };
 
 type Call = RouteInput<{ wait: number }, unknown>;

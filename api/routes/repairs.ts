@@ -6,7 +6,7 @@ import { cancelMatching, failuresMatching } from '../../shared/fetches/matching.
 import { type Batch, retriedBatchSchema } from '../../shared/schemas/batch.ts';
 import { type FetchFilter, fetchFilterShape } from '../../shared/schemas/filter.ts';
 import { fields } from '../../shared/schemas/parse.ts';
-import { waitSchema } from '../../shared/schemas/query.ts';
+import { waitQuery } from '../../shared/schemas/query.ts';
 import {
   bulkCancelSchema,
   bulkRetrySchema,
@@ -21,13 +21,11 @@ import {
 import { answerWithBatch, createBatchOnce, existingBatch } from '../batch-calls.ts';
 import type { ApiContext } from '../context.ts';
 import { SUBMISSION_HEADERS } from '../idempotency.ts';
-import { withJson } from '../input.ts';
+import { readJson } from '../input.ts';
 import { type Retry, readRetry, retryOf } from '../retry-terms.ts';
 import { type Route, route } from '../route.ts';
 
-const waitQuery = fields({ wait: waitSchema });
-
-/** The routes that count, retry or cancel many fetches. None holds its body's room while it works, which may take long. */
+/** The routes that count, retry or cancel many fetches. */
 export function repairRoutes(context: ApiContext): Route[] {
   const { fetches, batches } = context;
 
@@ -57,11 +55,7 @@ export function repairRoutes(context: ApiContext): Route[] {
       headers: SUBMISSION_HEADERS,
       answers: { 200: retryReportSchema, 202: retryReportSchema },
       async handle(call): Promise<RetryReport> {
-        const { filter, dryRun, ...terms } = await withJson(
-          call.request,
-          { schema: bulkRetrySchema },
-          async (body) => body,
-        );
+        const { filter, dryRun, ...terms } = await readJson(call.request, bulkRetrySchema);
         const retry = retryOf(context, terms);
         if (dryRun) {
           const { count, leftOut } = await prepareMatching(filter, retry);
@@ -82,7 +76,7 @@ export function repairRoutes(context: ApiContext): Route[] {
       accepts: bulkCancelSchema,
       answers: { 200: cancelReportSchema },
       async handle({ request }): Promise<CancelReport> {
-        const { filter, dryRun = false } = await withJson(request, { schema: bulkCancelSchema }, async (body) => body);
+        const { filter, dryRun = false } = await readJson(request, bulkCancelSchema);
         // Requests that a crash has left staged are in no list.
         if (filter.batch) await batches.unstage(filter.batch);
         return { count: await cancelMatching(fetches, filter, dryRun) };

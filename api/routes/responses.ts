@@ -1,7 +1,6 @@
 import type { StoredFetch } from '../../shared/fetches/record.ts';
 import { asReceived } from '../../shared/http/wire-facts.ts';
-import { fields } from '../../shared/schemas/parse.ts';
-import { waitSchema } from '../../shared/schemas/query.ts';
+import { waitQuery } from '../../shared/schemas/query.ts';
 import { type RawResponse, rawResultSchema } from '../../shared/schemas/raw-response.ts';
 import type { ApiContext } from '../context.ts';
 import { type Route, route } from '../route.ts';
@@ -15,7 +14,7 @@ export function responseRoutes(context: ApiContext): Route[] {
       method: 'get',
       path: '/v1/fetches/:id/response',
       summary: 'Read a response as it was received, once the fetch has ended or its stream has begun',
-      query: fields({ wait: waitSchema }),
+      query: waitQuery,
       answers: { 200: rawResultSchema },
       async handle({ id, query, response }) {
         const fetch = await watchFetch(context, id, context.waiters.signalFor(response, query.wait), isStreaming);

@@ -32,11 +32,15 @@ export class Workers {
     private readonly redis: Redis,
   ) {}
 
-  async alive(): Promise<WorkerEntry[]> {
+  /** Names a live worker that does not know this setting, if there is one. */
+  async oneLacking(setting: string): Promise<string | undefined> {
     const entries = Object.values(await this.redis.hgetall(keys.workers())).map(
       (text): WorkerEntry => JSON.parse(text),
     );
-    return entries.filter(({ aliveUntil }) => aliveUntil >= now());
+    const older = entries.find(
+      ({ aliveUntil, addedSettings }) => aliveUntil >= now() && !addedSettings?.includes(setting),
+    );
+    return older && `process ${older.about.pid} on ${older.about.hostname}`;
   }
 
   async heartbeat(worker: string, { stallMs, retentionMs, ...told }: Heartbeat): Promise<void> {

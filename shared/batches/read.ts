@@ -21,8 +21,7 @@ export interface ReadOptions {
 
 /** Reads a batch in any of its forms, which it tells apart by their content. */
 export async function readAnyBatch(given: Buffer, { type = '', urlColumn }: ReadOptions = {}): Promise<BatchFile> {
-  const file = isGzip(given) ? await unpack(given) : given;
-  checkIsText(file);
+  const file = await textFileIn(given);
   // Each step may take a few hundred milliseconds, so others get a turn between them.
   const pause = (): unknown => file.length > MIB && nextTurn();
   const text = decodeFile(file);
@@ -43,13 +42,18 @@ export async function readAnyBatch(given: Buffer, { type = '', urlColumn }: Read
 
 /** Reads a file that somebody else wrote, and that must not be taken for requests with settings of their own. */
 export async function readSitemapOrIndex(given: Buffer): Promise<Locations> {
-  const file = isGzip(given) ? await unpack(given) : given;
-  checkIsText(file);
+  const file = await textFileIn(given);
   const text = decodeFile(file);
   const [first] = contentLines(text, 1);
   if (!first || !startsXml(first.text)) throw InvalidInput.at('', 'The file is not XML, and so no sitemap');
   checkDeclaredEncoding(first, file);
   return readLocations(text);
+}
+
+async function textFileIn(given: Buffer): Promise<Buffer> {
+  const file = isGzip(given) ? await unpack(given) : given;
+  checkIsText(file);
+  return file;
 }
 
 async function unpack(file: Buffer): Promise<Buffer> {

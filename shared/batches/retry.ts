@@ -4,13 +4,13 @@ import { repetitionOf } from '../fetches/new-record.ts';
 import type { OldRetries } from '../fetches/old-retries.ts';
 import { retriedBy, type StoredFetch } from '../fetches/record.ts';
 import type { FetchStore } from '../fetches/store.ts';
+import { isIdempotent } from '../http/rules.ts';
 import { servesOrigin } from '../managers/manager.ts';
 import { listOfThings, readInSteps } from '../redis/paging.ts';
 import type { Overlay } from '../requests/overlay.ts';
 import type { Submission } from '../requests/submission.ts';
 import type { Page, PageQuery } from '../schemas/query.ts';
 import type { LeftOut } from '../schemas/repair.ts';
-import { isSafeToRepeat } from './failures.ts';
 
 interface Terms {
   overlay: Overlay;
@@ -60,6 +60,13 @@ export async function prepareRetry(
     throw InvalidInput.at('settings', `are stored with each request, which may come to ${limit} in all; retry fewer`);
   }
   return { count: ids.length, leftOut, submissions: repetitions(fetches, ids, overlay) };
+}
+
+/** Whether sending a failed fetch's request again, from its first hop, cannot make something happen twice. */
+function isSafeToRepeat({ request, error, response }: StoredFetch): boolean {
+  if (isIdempotent(request.method) || request.settings.retry?.unsafe || error?.requestSent === false) return true;
+  const wasNotDone = error?.code === 'too_many_requests' || (error?.code === 'rejected_by_rule' && error.retryable);
+  return wasNotDone && response?.redirects.length === 0;
 }
 
 /** Refuses a credential that would go to several origins, if any of them may not be meant. */

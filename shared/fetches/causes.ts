@@ -1,19 +1,15 @@
 import { LIMITS } from '../base/limits.ts';
-import { readInSteps } from '../redis/paging.ts';
 import type { FetchFilter } from '../schemas/filter.ts';
 import type { Cause, Failures } from '../schemas/repair.ts';
 import { errorCodeOf, statusOf } from './filter.ts';
+import { stepsOfFailures } from './matching.ts';
 import type { FetchStore } from './store.ts';
 
 /** Counts the failed fetches that match by their cause. It reads them as a list does, so the two always agree. */
 export async function countCauses(fetches: FetchStore, filter: FetchFilter, signal: AbortSignal): Promise<Failures> {
-  if ((filter.state ?? 'failed') !== 'failed') return { items: [], complete: true };
   const causes = new Map<string, Cause>();
-  const steps = readInSteps((step) => fetches.list({ ...filter, state: 'failed' }, step), {
-    limit: LIMITS.countedFailures,
-  });
   let complete = true;
-  for await (const { items, nextCursor } of steps) {
+  for await (const { items, nextCursor } of stepsOfFailures(fetches, filter, LIMITS.countedFailures)) {
     for (const fetch of items) {
       const [host, code, status = null] = [fetch.record.host, errorCodeOf(fetch), statusOf(fetch)];
       if (!code) continue;

@@ -22,6 +22,9 @@ interface Source {
 
 type Candidates = (query: PageQuery) => Promise<Page<StoredFetch>>;
 
+/** The parts of a filter that indexes decide. */
+const INDEXED = new Set(['state', 'host', 'manager', 'tag', 'batch', 'ended']);
+
 const inTurnOfSearches = oneAtATime();
 
 /**
@@ -37,16 +40,8 @@ export async function listFetches(source: Source, filter: FetchFilter, query: Pa
     return inHistory ? union([inRedis, inHistory], step.limit) : inRedis;
   };
   const candidates = listOfThings(ids, source.read);
-  const {
-    state: _state,
-    host: _host,
-    manager: _manager,
-    tag: _tag,
-    batch: _batch,
-    ended: _ended,
-    ...unindexed
-  } = filter;
-  if (Object.values(unindexed).some((value) => value !== undefined)) return search(candidates, filter, query);
+  const needsSearch = Object.entries(filter).some(([name, value]) => value !== undefined && !INDEXED.has(name));
+  if (needsSearch) return search(candidates, filter, query);
   const { items, nextCursor } = await candidates(query);
   // A fetch may have moved on between the two reads.
   return { items: items.filter((fetch) => matches(filter, fetch)), nextCursor };

@@ -6,8 +6,8 @@ import { Scripts } from '../redis/scripts.ts';
 const WAIT_MS = 1000;
 const PAUSE_MS = 100;
 
-/** A write that was made: a fetch's or batch's record, and for an execution how far it had come. */
-export interface Claim {
+/** Names a fetch's or batch's record, and for an execution how far it had come. */
+export interface Write {
   id: string;
   nonce?: string;
   step?: number;
@@ -21,7 +21,7 @@ export class NotReplicated extends Error {}
  */
 export class Replication {
   readonly #scripts: Scripts;
-  #gathering: { claims: Claim[]; verdicts: Promise<boolean[]> } | undefined;
+  #gathering: { writes: Write[]; verdicts: Promise<boolean[]> } | undefined;
   #last: Promise<unknown> = Promise.resolve();
   #failing = true;
 
@@ -38,37 +38,37 @@ export class Replication {
     if (this.#failing) await this.#holds({ id: '' });
   }
 
-  async confirm(claim: Claim): Promise<void> {
-    if ((await this.#holds(claim)) || (await this.history?.read(claim.id))) return;
+  async confirm(write: Write): Promise<void> {
+    if ((await this.#holds(write)) || (await this.history?.read(write.id))) return;
     throw new NotReplicated('Redis failed over, and the write was lost');
   }
 
   /** Outlasts missing replicas and outages. Resolves with false if the write was lost. */
-  async awaitCopies(claim: Claim, signal: AbortSignal): Promise<boolean> {
+  async awaitCopies(write: Write, signal: AbortSignal): Promise<boolean> {
     for (; ; await sleep(PAUSE_MS)) {
       signal.throwIfAborted();
-      const holds = await this.#holds(claim).catch(() => undefined);
+      const holds = await this.#holds(write).catch(() => undefined);
       if (holds !== undefined) return holds;
     }
   }
 
-  async #holds(claim: Claim): Promise<boolean> {
+  async #holds(write: Write): Promise<boolean> {
     if (!this.#gathering) {
-      const claims: Claim[] = [];
-      const verdicts = this.#last.then(() => this.#round(claims));
+      const writes: Write[] = [];
+      const verdicts = this.#last.then(() => this.#round(writes));
       this.#last = verdicts.catch(() => {});
-      this.#gathering = { claims, verdicts };
+      this.#gathering = { writes, verdicts };
     }
-    const { claims, verdicts } = this.#gathering;
-    const at = claims.push(claim) - 1;
+    const { writes, verdicts } = this.#gathering;
+    const at = writes.push(write) - 1;
     return (await verdicts)[at] === true;
   }
 
-  async #round(claims: Claim[]): Promise<boolean[]> {
+  async #round(writes: Write[]): Promise<boolean[]> {
     this.#gathering = undefined;
     const { stream } = this.redis;
     const verdicts = await Promise.all(
-      claims.map(async (claim) => (await this.#scripts.runInGroup<boolean>('fetches/verify', claim)).result),
+      writes.map(async (write) => (await this.#scripts.runInGroup<boolean>('fetches/verify', write)).result),
     );
     const copies = await this.redis.wait(this.replicas, WAIT_MS);
     // On a new connection WAIT has nothing to wait for, and proves nothing.

@@ -1,5 +1,6 @@
 import type { Redis } from 'ioredis';
 import { firstIdAt, isId } from '../base/ids.ts';
+import type { Queries } from '../postgres/database.ts';
 import { keys } from '../redis/keys.ts';
 import type { FetchFilter } from '../schemas/filter.ts';
 import type { Page, PageQuery } from '../schemas/query.ts';
@@ -76,8 +77,7 @@ export async function mayHoldMembers(redis: Redis, batch: string): Promise<boole
 
 /** In the order of their requests. */
 export function memberIds(history: History, batch: string, { cursor = '', limit }: PageQuery): Promise<string[]> {
-  return history.transaction(async (transaction) => {
-    await transaction.query(`SELECT ${ONLY_ORDERED_PLANS}`);
+  return withOrderedPlans(history, async (transaction) => {
     const rows = await transaction.query<{ id: string }>(
       'SELECT id FROM fetchyard_fetches WHERE batch = ANY(ARRAY[$1::text]) AND id > $2 ORDER BY batch, id LIMIT $3',
       [asColumn(batch), asColumn(cursor), limit],
@@ -88,7 +88,8 @@ export function memberIds(history: History, batch: string, { cursor = '', limit 
 
 /** Newest first. */
 export function batchIds(history: History, query: PageQuery): Promise<Page<string>> {
-  return scanAlone(history, { from: 'fetchyard_batches', bounds: [], tests: [{ sql: 'sealed IS NOT NULL' }] }, query);
+  const walk = { from: 'fetchyard_batches', bounds: [], tests: [{ sql: 'sealed IS NOT NULL' }] };
+  return withOrderedPlans(history, (transaction) => scan(transaction, walk, query));
 }
 
 /** Newest first. */
@@ -102,12 +103,13 @@ export function deliveryIds(
     return value === undefined ? [] : [{ column, value: asColumn(value) }];
   });
   const tests = others.map(({ column, value }) => ({ sql: `${column} = ?`, value }));
-  return scanAlone(history, { from: 'fetchyard_deliveries', index, bounds: [], tests }, query);
+  const walk = { from: 'fetchyard_deliveries', index, bounds: [], tests };
+  return withOrderedPlans(history, (transaction) => scan(transaction, walk, query));
 }
 
-function scanAlone(history: History, walk: Scan, query: PageQuery): Promise<Page<string>> {
+function withOrderedPlans<Result>(history: History, work: (transaction: Queries) => Promise<Result>): Promise<Result> {
   return history.transaction(async (transaction) => {
     await transaction.query(`SELECT ${ONLY_ORDERED_PLANS}`);
-    return scan(transaction, walk, query);
+    return work(transaction);
   });
 }

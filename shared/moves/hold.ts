@@ -1,7 +1,7 @@
 import type { History } from '../history/history.ts';
 import { partsIn } from '../history/parts.ts';
 import { kindOf } from '../history/tables.ts';
-import { DatabaseUnavailable } from '../postgres/database.ts';
+import { DatabaseUnavailable } from '../postgres/errors.ts';
 import type { Scripts } from '../redis/scripts.ts';
 
 /** One thing may have megabytes. */

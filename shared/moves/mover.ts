@@ -2,13 +2,13 @@ import type { Redis } from 'ioredis';
 import type { Logger } from 'pino';
 import type { Workers } from '../admission/workers.ts';
 import { now } from '../base/clock.ts';
-import { MIB, MINUTE_MS } from '../base/limits.ts';
+import { MIB } from '../base/limits.ts';
 import type { Vault } from '../base/vault.ts';
 import type { History } from '../history/history.ts';
 import { isAnyWithoutHistory } from '../history/without.ts';
 import { keys } from '../redis/keys.ts';
 import type { Scripts } from '../redis/scripts.ts';
-import { ENDED_STATES } from '../schemas/fetch.ts';
+import { Search } from './search.ts';
 import { type Copy, writeCopies } from './write.ts';
 
 /** What one transaction moves. */
@@ -18,14 +18,6 @@ const GROUP_BYTES = 8 * MIB;
 const PER_SCRIPT = 75;
 /** On a busy worker an answer takes far longer than its script. One after the other, they would move less than ends. */
 const SCRIPTS_AT_ONCE = 10;
-const SEARCH_EVERY_MS = 10 * MINUTE_MS;
-
-/** Where things are found that may be at rest. */
-const INDEXES = [
-  ...ENDED_STATES.map((state) => keys.index('state', state)),
-  ...['delivered', 'failed'].map((state) => keys.index('delivery-state', state)),
-  keys.index('batches', ''),
-];
 
 interface Dependencies {
   redis: Redis;
@@ -45,32 +37,34 @@ interface Taken {
 /** Moves what has ended to the history: copies it, commits, and then removes it from Redis if it has not changed. */
 export class Mover {
   #waitsFor: string | undefined;
-  #search = { notBefore: 0, index: 0, after: '' };
+  #search: Search;
 
-  constructor(private readonly deps: Dependencies) {}
+  constructor(private readonly deps: Dependencies) {
+    this.#search = new Search(deps.scripts);
+  }
 
   /** Moves one group. Returns whether more is waiting. */
   async step(): Promise<boolean> {
     const isAttached = await this.deps.redis.hexists(keys.meta(), 'history');
-    if (isAttached && !(await this.#mustWait())) return (await this.#moveGroup()) || this.#searchOn();
+    if (isAttached && !(await this.#mustWait())) return (await this.#moveGroup()) || this.#search.step();
     // What ends meanwhile may go unnoted.
-    this.#search = { notBefore: 0, index: 0, after: '' };
+    this.#search = new Search(this.deps.scripts);
     return false;
   }
 
   async #mustWait(): Promise<boolean> {
-    const reason = await this.#whoWouldMissIt();
+    const reason = await this.#reasonToWait();
     if (reason && reason !== this.#waitsFor) this.deps.log.warn(`The move to the history waits for ${reason}`);
     if (!reason && this.#waitsFor) this.deps.log.info('The move to the history goes on');
     this.#waitsFor = reason;
     return reason !== undefined;
   }
 
-  async #whoWouldMissIt(): Promise<string | undefined> {
+  async #reasonToWait(): Promise<string | undefined> {
     const { redis, workers } = this.deps;
-    const [alive, isAnyWithout] = await Promise.all([workers.alive(), isAnyWithoutHistory(redis)]);
-    const older = alive.find(({ addedSettings }) => !addedSettings?.includes('retentionMs'));
-    if (older) return `an older worker to be replaced (process ${older.about.pid} on ${older.about.hostname})`;
+    // That setting came with the history.
+    const [older, isAnyWithout] = await Promise.all([workers.oneLacking('retentionMs'), isAnyWithoutHistory(redis)]);
+    if (older) return `an older worker to be replaced (${older})`;
     return isAnyWithout ? 'the processes without FETCHYARD_HISTORY_URL to be replaced' : undefined;
   }
 
@@ -120,16 +114,5 @@ export class Mover {
   async #remove({ takenAt, copies }: Taken): Promise<void> {
     const ids = copies.map(({ id }) => id);
     while (ids.length > 0) ids.splice(0, await this.deps.scripts.run<number>('moves/remove', { ids, takenAt }));
-  }
-
-  /** Looks for what had ended before there was a history. Once all has moved, these indexes are nearly empty. */
-  async #searchOn(): Promise<boolean> {
-    const search = this.#search;
-    if (performance.now() < search.notBefore) return false;
-    const args = { index: INDEXES[search.index], after: search.after };
-    search.after = (await this.deps.scripts.run<string | undefined>('moves/find-ended', args)) ?? '';
-    if (search.after === '' && ++search.index === INDEXES.length)
-      this.#search = { notBefore: performance.now() + SEARCH_EVERY_MS, index: 0, after: '' };
-    return true;
   }
 }

@@ -31,12 +31,12 @@ const WRITTEN: Record<Kind, string[]> = {
 /** Makes the history agree with these copies. Writing one again changes nothing. */
 export async function writeCopies(transaction: Queries, copies: Copy[], vault: Vault): Promise<void> {
   const rows = { fetches: [] as Row<FetchColumns>[], batches: [] as Row[], deliveries: [] as Row[] };
-  const buried: string[] = [];
+  const removed: string[] = [];
   for (const { id, parts: list, log } of copies) {
     const [parts, kind] = [partsIn(list), kindOf(id)];
     const record = JSON.parse(String(parts.record));
     if (record.gone) {
-      buried.push(id);
+      removed.push(id);
       continue;
     }
     const sealed = sealList(list, vault);
@@ -54,22 +54,22 @@ export async function writeCopies(transaction: Queries, copies: Copy[], vault: V
   await indexTags(transaction, fetches);
   await noteBatches(transaction, fetches);
   await noteDrift(transaction, fetches);
-  await deleteRows(transaction, buried);
+  await deleteRows(transaction, removed);
 }
 
 /** All bytes travel as one parameter, which is binary. In a list of them, each would be sent as hexadecimal text. */
 async function upsert(transaction: Queries, kind: Kind, rows: Row[]): Promise<void> {
   if (rows.length === 0) return;
   const pieces: Buffer[] = [];
-  const [starts, sizes, logSizes] = [[], [], []] as [number[], number[], (number | null)[]];
+  const starts: number[] = [];
   let start = 1;
   for (const { sealed, sealedLog } of rows) {
     pieces.push(sealed, ...(sealedLog ? [sealedLog] : []));
     starts.push(start);
-    sizes.push(sealed.length);
-    logSizes.push(sealedLog?.length ?? null);
     start += sealed.length + (sealedLog?.length ?? 0);
   }
+  const sizes = rows.map(({ sealed }) => sealed.length);
+  const logSizes = rows.map(({ sealedLog }) => sealedLog?.length ?? null);
   const [table, names, hasLogs] = [`fetchyard_${kind}`, WRITTEN[kind], kind === 'fetches'];
   const updates = [...names, 'sealed'].map((name) => `${name} = excluded.${name}`);
   // A fetch that was brought back has left its log here.

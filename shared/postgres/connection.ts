@@ -3,8 +3,9 @@ import type { ConnectionOptions } from 'node:tls';
 import type { Client, QueryResult } from 'pg';
 import { messageOf } from '../base/errors.ts';
 import { SECOND_MS } from '../base/limits.ts';
+import { untilAborted } from '../base/time.ts';
 import type { PostgresAddress } from '../config/postgres-address.ts';
-import { unlessAborted, withDeadline } from './deadline.ts';
+import { withDeadline } from './deadline.ts';
 import { connectionFailure, DatabaseUnavailable, saysServerIsAway } from './errors.ts';
 
 const CANCEL_REQUEST = 80_877_102;
@@ -29,7 +30,7 @@ export class Connection {
       const connection = new Connection(Client, address, ssl);
       try {
         await withDeadline(address.connectTimeoutMs, (signal) =>
-          unlessAborted(closing, unlessAborted(signal, connection.#logIn())),
+          untilAborted(untilAborted(connection.#logIn(), signal), closing),
         );
         return connection;
       } catch (error) {

@@ -1,22 +1,20 @@
 import type { Logger } from 'pino';
 import { SECOND_MS } from '../base/limits.ts';
+import { untilAborted } from '../base/time.ts';
 import type { Connection } from './connection.ts';
-import { unlessAborted, withDeadline } from './deadline.ts';
-import { DatabaseUnavailable } from './errors.ts';
+import { withDeadline } from './deadline.ts';
 import { Pool } from './pool.ts';
-
-export { DatabaseUnavailable };
 
 const TIMEOUT_MS = 5 * SECOND_MS;
 
-export interface Limits {
+interface CallOptions {
   /** For the whole call, the wait for a connection included. */
   timeoutMs?: number;
 }
 
 export interface Queries {
   /** Without `values`, `text` may hold several statements, and the rows are those of the last. */
-  query<Row>(text: string, values?: unknown[], limits?: Limits): Promise<Row[]>;
+  query<Row>(text: string, values?: unknown[]): Promise<Row[]>;
 }
 
 /**
@@ -31,14 +29,14 @@ export class Database implements Queries {
     this.#pool = new Pool(url, log);
   }
 
-  query<Row>(text: string, values?: unknown[], { timeoutMs = TIMEOUT_MS }: Limits = {}): Promise<Row[]> {
+  query<Row>(text: string, values?: unknown[], { timeoutMs = TIMEOUT_MS }: CallOptions = {}): Promise<Row[]> {
     return this.#withConnection(timeoutMs, async (connection) => (await connection.run(text, values)).rows);
   }
 
-  /** Commits if `work` resolves. Its queries share the transaction's time, which their own limits can only shorten. */
+  /** Commits if `work` resolves. Its queries share the transaction's time. */
   transaction<Result>(
     work: (transaction: Queries) => Promise<Result>,
-    { timeoutMs = TIMEOUT_MS }: Limits = {},
+    { timeoutMs = TIMEOUT_MS }: CallOptions = {},
   ): Promise<Result> {
     return this.#withConnection(timeoutMs, async (connection) => {
       // Should this process freeze or be cut off, the server frees its locks.
@@ -65,7 +63,7 @@ export class Database implements Queries {
     return withDeadline(timeoutMs, async (signal) => {
       const connection = await this.#pool.take(signal);
       try {
-        return await unlessAborted(signal, work(connection));
+        return await untilAborted(work(connection), signal);
       } finally {
         if (signal.aborted) connection.close();
         this.#pool.giveBack(connection);
@@ -79,18 +77,10 @@ class Transaction implements Queries {
 
   constructor(private readonly connection: Connection) {}
 
-  readonly query = async <Row>(text: string, values?: unknown[], { timeoutMs }: Limits = {}): Promise<Row[]> => {
+  readonly query = async <Row>(text: string, values?: unknown[]): Promise<Row[]> => {
     // By now the connection may be serving someone else.
     if (this.#hasEnded) throw new Error('The transaction has ended');
-    const running = this.connection.run(text, values);
-    if (timeoutMs === undefined) return (await running).rows;
-    return withDeadline(timeoutMs, async (signal) => {
-      try {
-        return (await unlessAborted(signal, running)).rows;
-      } finally {
-        if (signal.aborted) this.connection.close();
-      }
-    });
+    return (await this.connection.run(text, values)).rows;
   };
 
   /** Resolves with what the server did. */

@@ -15,13 +15,3 @@ export async function withDeadline<Result>(
     clearTimeout(timer);
   }
 }
-
-/** Stops waiting for `promise` when the signal aborts. */
-export function unlessAborted<Result>(signal: AbortSignal, promise: Promise<Result>): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
-}

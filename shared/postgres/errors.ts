@@ -18,7 +18,7 @@ export class DatabaseUnavailable extends Error {
 const AWAY = /^(08...|53...|57...|58...|25006|25P0[34]|55P03)$/;
 
 /** Whether the server, or a pooler before it, sent this error. */
-export function isFromServer(error: unknown): error is Error {
+function isFromServer(error: unknown): error is Error {
   return error instanceof Error && 'severity' in error;
 }
 

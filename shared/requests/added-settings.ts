@@ -49,10 +49,9 @@ export class UpgradeGuard {
 
   async #refuseIfUnknown(name: string): Promise<void> {
     if (performance.now() < (this.#passesUntil.get(name) ?? 0)) return;
-    const older = (await this.workers.alive()).find(({ addedSettings }) => !addedSettings?.includes(name));
+    const older = await this.workers.oneLacking(name);
     if (older) {
-      const worker = `process ${older.about.pid} on ${older.about.hostname}`;
-      const reason = `cannot be used while an older worker, which would ignore it, is connected (${worker})`;
+      const reason = `cannot be used while an older worker, which would ignore it, is connected (${older})`;
       throw InvalidInput.at(name, `${reason}; finish the upgrade first`);
     }
     this.#passesUntil.set(name, performance.now() + PASS_MS);

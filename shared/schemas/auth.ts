@@ -63,6 +63,5 @@ export const answerSchema = fields({
   .superRefine(oneOf('username', 'bearer', 'acceptFingerprint', 'reject'))
   .meta({ id: 'Answer' });
 
-export type Auth = z.output<typeof authSchema>;
 export type Credential = z.output<typeof credentialSchema>;
 export type Answer = z.output<typeof answerSchema>;

@@ -61,7 +61,7 @@ export const fetchErrorSchema = z
 
 const redirectSchema = z.object({ status: z.int(), url: z.string(), location: z.string() });
 
-export const responseSchema = z
+const responseSchema = z
   .object({
     status: z.int(),
     url: z.string(),

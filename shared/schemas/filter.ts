@@ -4,7 +4,7 @@ import { ERROR_CODES, FETCH_STATES } from './fetch.ts';
 import { nameSchema, patternTextSchema, wholeNumber } from './values.ts';
 
 /** `name:port`, or `name` for all its ports. */
-export const hostSchema = z.string().transform((text, context) => {
+const hostSchema = z.string().transform((text, context) => {
   const host = parseHost(text);
   if (host) return host.port === undefined ? host.name : `${host.name}:${host.port}`;
   context.addIssue('must be a host, such as example.com or example.com:8443');

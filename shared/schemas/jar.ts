@@ -60,7 +60,7 @@ const cookieAttributes = {
     .describe('`null` makes a session cookie.'),
 };
 
-export const cookieInputSchema = fields({
+const cookieInputSchema = fields({
   name: z.string(),
   value: z.string(),
   domain: cookieDomainSchema.describe('`hostOnly` defaults to true, or to false after a leading dot.'),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { LIMITS } from '../base/limits.ts';
+import { fields } from './parse.ts';
 import { wholeNumber } from './values.ts';
 
 const WAIT_ERROR = `must be a number of seconds from 0 to ${LIMITS.waitSeconds}`;
@@ -13,6 +14,9 @@ export const waitSchema = z
   .transform((seconds) => Math.round(Number(seconds) * 1000))
   .default(0)
   .meta({ type: 'number', minimum: 0, maximum: LIMITS.waitSeconds, description: 'Seconds to wait for the end.' });
+
+/** The query of a route that takes only that. */
+export const waitQuery = fields({ wait: waitSchema });
 
 export const flagSchema = z.stringbool('must be true or false').default(false).meta({ type: 'boolean' });
 

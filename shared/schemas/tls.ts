@@ -4,7 +4,7 @@ import { InvalidInput } from '../base/errors.ts';
 import { LIMITS, MIB } from '../base/limits.ts';
 import { checkedFirst, fields } from './parse.ts';
 
-export const CERTIFICATE_PROBLEMS = [
+const CERTIFICATE_PROBLEMS = [
   'expired',
   'not_yet_valid',
   'hostname_mismatch',

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { unpackedPostgres } from '../../cli/dev/postgres-binary.ts';
-import { DatabaseUnavailable } from '../../shared/postgres/database.ts';
+import { DatabaseUnavailable } from '../../shared/postgres/errors.ts';
 import { newDatabase, openDatabase, sql, startPostgres } from '../support/postgres.js';
 import { defer, times } from '../support/resources.js';
 import { startPgBouncer } from './pgbouncer.js';

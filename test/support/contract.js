@@ -29,7 +29,7 @@ const TEMPLATES = Object.keys(DOCUMENT.paths).map((path) => [
   path,
 ]);
 
-export function operationOf(method, path) {
+function operationOf(method, path) {
   const [, template] = TEMPLATES.find(([pattern]) => pattern.test(path)) ?? [];
   return DOCUMENT.paths[template]?.[method === 'HEAD' ? 'get' : method.toLowerCase()];
 }

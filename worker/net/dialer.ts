@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import { codeOf } from '../../shared/base/errors.ts';
 import { MINUTE_MS } from '../../shared/base/limits.ts';
-import { settlesWithin } from '../../shared/base/time.ts';
+import { settlesWithin, untilAborted } from '../../shared/base/time.ts';
 import { FetchError, networkError } from '../http/errors.ts';
 import type { AddressGuard } from './guard.ts';
 import { notLocal, pairWithLocal } from './local-address.ts';
@@ -101,14 +101,4 @@ export async function established<S extends Socket>(
 function mostTelling(error: unknown): unknown {
   if (!(error instanceof AggregateError)) return error;
   return error.errors.find((each) => codeOf(each) === 'ECONNREFUSED') ?? error.errors[0];
-}
-
-/** Stops waiting for work that cannot itself be stopped. */
-export function untilAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const onAbort = (): void => reject(signal.reason);
-    if (signal.aborted) onAbort();
-    signal.addEventListener('abort', onAbort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort));
-  });
 }

@@ -5,12 +5,13 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { SocksClient } from 'socks';
 import { messageOf } from '../../shared/base/errors.ts';
 import { LIMITS } from '../../shared/base/limits.ts';
+import { untilAborted } from '../../shared/base/time.ts';
 import { USER_AGENT } from '../../shared/base/version.ts';
 import { basicAuthorization } from '../../shared/http/rules.ts';
 import { parseChallenges, realmOf } from '../http/auth/challenges.ts';
 import { closedError, FetchError, networkError } from '../http/errors.ts';
 import { HeadReader } from '../http/transport/response-head.ts';
-import { describeEndpoint, type Endpoint, untilAborted } from './dialer.ts';
+import { describeEndpoint, type Endpoint } from './dialer.ts';
 import { proxyChallenge, tunnelRefused } from './proxy-errors.ts';
 import type { ProxyServer } from './route.ts';
 

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { messageOf } from '../../shared/base/errors.ts';
+import { untilAborted } from '../../shared/base/time.ts';
 import { StorageError } from '../../shared/bodies/blobs.ts';
 import { parseUrl } from '../../shared/http/written-url.ts';
 import type { Cookie } from '../../shared/jars/cookie.ts';
@@ -11,7 +12,6 @@ import { derivedBody } from '../http/derived-body.ts';
 import { FetchError } from '../http/errors.ts';
 import { HeaderList } from '../http/header-list.ts';
 import { markSending } from '../http/interceptors/network.ts';
-import { untilAborted } from '../net/dialer.ts';
 
 /** Calls the operator's plugins. One that throws or hangs fails its own fetch, and nothing else. */
 export class PluginHooks {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DatabaseUnavailable } from '../../../shared/postgres/database.ts';
+import { DatabaseUnavailable } from '../../../shared/postgres/errors.ts';
 import { newDatabase, openDatabase, sql, startPostgres } from '../../support/postgres.js';
 import { latch, times } from '../../support/resources.js';
 
@@ -112,10 +112,8 @@ describe('transactions', () => {
     expect(await stored()).toEqual([1]);
   });
 
-  test('a query has its own limit within one, and is refused after its end', async () => {
+  test('a query is refused after the end of its transaction', async () => {
     const { database } = await withTable();
-    const slow = database.transaction(({ query }) => query('SELECT pg_sleep(50)', [], { timeoutMs: 50 }), LONG);
-    await expect(slow).rejects.toThrow('no answer within 50 ms');
     const kept = await database.transaction(async (transaction) => transaction);
     await expect(kept.query('SELECT 1')).rejects.toThrow('The transaction has ended');
   });

@@ -36,7 +36,7 @@ function upgraded(hop: Hop): Hop {
 }
 
 /** A header without a valid `max-age`, or with a directive twice, is ignored whole (RFC 6797, 6.1). */
-export function parseHsts(header: string): HstsPolicy | undefined {
+function parseHsts(header: string): HstsPolicy | undefined {
   const directives = new Map<string, string>();
   for (const directive of header.split(';')) {
     const [name = '', value = ''] = directive.split('=').map((part) => part.trim().toLowerCase());

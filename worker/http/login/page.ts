@@ -4,7 +4,7 @@ import { KIB } from '../../../shared/base/limits.ts';
 import { encodingOf } from '../../../shared/http/inline-body.ts';
 import { extractMimeType } from '../../../shared/http/mime-type.ts';
 
-export type Attributes = Partial<Record<string, string>>;
+type Attributes = Partial<Record<string, string>>;
 
 /** An `input`, `button`, `select`, `textarea` or `option`. */
 export interface Control {
