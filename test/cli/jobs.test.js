@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { commandFor } from '../support/command.js';
+import { CLIENT_SECRET, tokenManager, tokenRefusal } from '../support/oauth2.js';
 import { startOrigin } from '../support/origin.js';
 import { fetchyard } from '../support/processes.js';
 import { until } from '../support/resources.js';
 import { KEY, startService } from '../support/service.js';
-import { CLIENT_SECRET, tokenManager, tokenRefusal } from '../support/token-manager.js';
 
 const yard = await startService({ role: 'serve' });
 const site = await startOrigin(({ path }) => path);

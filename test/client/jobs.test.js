@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { clientOf } from '../support/client.js';
 import { startListing } from '../support/listing.js';
+import { tokenManager, tokenRefusal } from '../support/oauth2.js';
 import { startOrigin } from '../support/origin.js';
 import { latch, until } from '../support/resources.js';
 import { startService } from '../support/service.js';
-import { tokenManager, tokenRefusal } from '../support/token-manager.js';
 
 const yard = clientOf(await startService({ role: 'serve' }));
 const paginate = { next: '/next' };
@@ -122,12 +122,12 @@ test('fetch hides the answers that a rule retries, and resolves with one that a 
 
 test("fetch never shows the 401 that renews a token, and a caller's own header wins", async () => {
   const site = await startOrigin(({ headers: { authorization } }) =>
-    authorization === 'Bearer token-1' ? { status: 401 } : authorization,
+    authorization === 'Bearer access-1' ? { status: 401 } : authorization,
   );
   await yard.managers.put('oauth', await tokenManager(site));
   const sent = async (headers) => (await yard.fetch(site.url, { headers, fetchyard: { manager: 'oauth' } })).text();
 
-  expect(await sent()).toBe('Bearer token-2');
+  expect(await sent()).toBe('Bearer access-2');
   expect(await sent({ authorization: 'Bearer own' })).toBe('Bearer own');
   expect((await yard.managers.get('oauth')).renewal).toMatchObject({ renewedAt: expect.any(String), error: null });
 });

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
 import { apiClient } from '../support/api.js';
 import { startListing } from '../support/listing.js';
+import { tokenManager, tokenRefusal } from '../support/oauth2.js';
 import { startOrigin } from '../support/origin.js';
 import { startFleet } from '../support/processes.js';
 import { freePort, latch } from '../support/resources.js';
 import { KEY, startService } from '../support/service.js';
-import { tokenManager, tokenRefusal } from '../support/token-manager.js';
 
 const samples = async (api) =>
   Object.fromEntries(

@@ -4,13 +4,13 @@ import { startBrowser } from '../support/browser.js';
 import { issue } from '../support/certificates.js';
 import { fileOf, startBreakingOrigin } from '../support/files.js';
 import { startListing } from '../support/listing.js';
+import { tokenManager, tokenRefusal } from '../support/oauth2.js';
 import { redirect, silence, startOrigin } from '../support/origin.js';
 import { startPostgres } from '../support/postgres.js';
 import { ROOT } from '../support/processes.js';
 import { runTagged, startBrokenOrigin } from '../support/repairs.js';
 import { freePort, times } from '../support/resources.js';
 import { KEY, startService } from '../support/service.js';
-import { tokenManager, tokenRefusal } from '../support/token-manager.js';
 
 const open = await startBrowser();
 const yard = await startService();
