@@ -75,8 +75,8 @@ export interface EventFilter {
 
 export interface FetchFilter extends EventFilter {
   queue?: string;
-  /** Of an ended fetch's response. */
-  status?: number;
+  /** Of an ended fetch's response, or `none` if it ended without one. */
+  status?: number | 'none';
   /** Of its error. */
   code?: ErrorCode;
   /** Created at this time or later. As text, a time with its zone, or a date in UTC. */

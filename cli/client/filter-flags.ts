@@ -28,7 +28,7 @@ export function withFilterFlags(command: Command): Command {
     .option('--tag <tag>', 'with this tag', single(String))
     .option('--batch <id>', 'in this batch', single(String))
     .option('--queue <name>', 'in this named queue', single(String))
-    .option('--status <status>', "the response's status", single(numberArgument))
+    .option('--status <status>', "the response's status, or none", single(statusArgument))
     .option('--code <code>', "the error's code, such as timeout", single(String))
     .option(
       '--since <time>',
@@ -48,6 +48,10 @@ function single<Value>(parse: (text: string) => Value): (text: string, earlier: 
     if (earlier !== undefined) throw new InvalidArgumentError('A filter can be given only once.');
     return parse(text);
   };
+}
+
+function statusArgument(text: string): FetchFilter['status'] {
+  return text === 'none' ? text : numberArgument(text);
 }
 
 function timeArgument(text: string): string {

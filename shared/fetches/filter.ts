@@ -1,4 +1,4 @@
-import { nameOfHost } from '../http/host.ts';
+import { NO_HOST, nameOfHost } from '../http/host.ts';
 import type { ErrorCode } from '../schemas/fetch.ts';
 import type { FetchFilter } from '../schemas/filter.ts';
 import { retriedBy, type StoredFetch } from './record.ts';
@@ -12,11 +12,11 @@ export function matches(filter: FetchFilter, fetch: StoredFetch): boolean {
     allows(filter.manager, record.manager) &&
     allows(filter.batch, record.batch) &&
     allows(filter.queue, record.queue) &&
-    allows(filter.status, statusOf(fetch)) &&
+    allows(filter.status, record.endedAt ? (statusOf(fetch) ?? 'none') : undefined) &&
     allows(filter.code, errorCodeOf(fetch)) &&
     allows(filter.retried, retriedBy(record) !== undefined) &&
     allows<boolean>(filter.ended, record.endedAt !== undefined) &&
-    (host === undefined || host === (hasPort(host) ? record.host : nameOfHost(record.host))) &&
+    (host === undefined || host === (isBareName(host) ? nameOfHost(record.host) : record.host)) &&
     (tag === undefined || record.tags?.includes(tag) === true) &&
     (since === undefined || record.createdAt >= since) &&
     (until === undefined || record.createdAt < until) &&
@@ -28,9 +28,9 @@ function allows<Value>(wanted: Value | undefined, value: Value | undefined): boo
   return wanted === undefined || wanted === value;
 }
 
-/** Without one, a filter's host stands for all its ports. */
-export function hasPort(host: string): boolean {
-  return /:\d+$/.test(host);
+/** Such a host in a filter stands for all its ports. */
+export function isBareName(host: string): boolean {
+  return host !== NO_HOST && !/:\d+$/.test(host);
 }
 
 /** As callers see it: a fetch has no response until it has ended. */

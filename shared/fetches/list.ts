@@ -3,6 +3,7 @@ import { firstIdAt } from '../base/ids.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { History } from '../history/history.ts';
 import { fetchIds, mayHoldMembers } from '../history/lists.ts';
+import { NO_HOST } from '../http/host.ts';
 import { intersect, union } from '../redis/indexes.ts';
 import { keys } from '../redis/keys.ts';
 import { listOfThings, oneAtATime, readInSteps } from '../redis/paging.ts';
@@ -10,7 +11,7 @@ import type { Scripts } from '../redis/scripts.ts';
 import { ENDED_STATES, FETCH_STATES, type FetchState } from '../schemas/fetch.ts';
 import type { FetchFilter } from '../schemas/filter.ts';
 import type { Page, PageQuery } from '../schemas/query.ts';
-import { hasPort, matches } from './filter.ts';
+import { isBareName, matches } from './filter.ts';
 import type { StoredFetch } from './record.ts';
 
 interface Source {
@@ -86,7 +87,7 @@ async function idsInHistory(
   if (!history || !ENDED_STATES.some((state) => statesFor(filter).includes(state))) return undefined;
   const { batch, host } = filter;
   if (batch !== undefined && !(await mayHoldMembers(redis, batch))) return undefined;
-  const isName = host !== undefined && !hasPort(host);
+  const isName = host !== undefined && isBareName(host);
   return fetchIds(history, isName ? { ...filter, host: undefined, hostName: host } : filter, query);
 }
 
@@ -96,8 +97,9 @@ async function indexesFor(redis: Redis, filter: FetchFilter): Promise<string[][]
     const value = filter[property];
     return value === undefined ? [] : [[keys.index(property, value)]];
   });
-  if (filter.host !== undefined) {
-    const hosts = hasPort(filter.host) ? [filter.host] : await redis.zrangebylex(keys.ports(filter.host), '-', '+');
+  // Work that uses no network is in no host's index.
+  if (filter.host !== undefined && filter.host !== NO_HOST) {
+    const hosts = isBareName(filter.host) ? await redis.zrangebylex(keys.ports(filter.host), '-', '+') : [filter.host];
     groups.push(hosts.map((host) => keys.index('host', host)));
   }
   const states = statesFor(filter);

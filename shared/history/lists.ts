@@ -40,7 +40,8 @@ export function fetchIds(history: History, filter: RowFilter, query: PageQuery):
 
 /** Walks the index that is likely to be the shortest, and tests the rest. */
 function walkFor(filter: RowFilter): Scan {
-  const { state, status, retried } = filter;
+  const { state, retried } = filter;
+  const status = filter.status === 'none' ? undefined : filter.status;
   const isUsual = { state: state === 'finished', status: status === 200 };
   const rarestFirst: [column: string, value: string | number | undefined][] = [
     ['code', filter.code],
@@ -62,6 +63,7 @@ function walkFor(filter: RowFilter): Scan {
   const tests = wanted.map(
     ({ column, value }): Condition => ({ sql: column === 'tag' ? '? = ANY(tags)' : `${column} = ?`, value }),
   );
+  if (filter.status === 'none') tests.push({ sql: 'status IS NULL' });
   if (retried === false) tests.push({ sql: 'NOT retried' });
   // The planner leaves out a left join whose columns are not used.
   const from = index?.column === 'tag' ? 'fetchyard_tags LEFT JOIN fetchyard_fetches USING (id)' : 'fetchyard_fetches';

@@ -3,7 +3,7 @@ import { parseHost } from '../http/host.ts';
 import { ERROR_CODES, FETCH_STATES } from './fetch.ts';
 import { nameSchema, patternTextSchema, wholeNumber } from './values.ts';
 
-/** `name:port`, or `name` for all its ports. */
+/** `name:port`, or `name` for all its ports. `-` is work that uses no network. */
 const hostSchema = z.string().transform((text, context) => {
   const host = parseHost(text);
   if (host) return host.port === undefined ? host.name : `${host.name}:${host.port}`;
@@ -27,6 +27,11 @@ const timeSchema = z
   .union([z.iso.datetime({ offset: true, error: NO_TIME }), z.iso.date(NO_TIME)], NO_TIME)
   .transform((text) => Date.parse(text));
 
+const statusSchema = z.union(
+  [wholeNumber(100, 999), z.literal('none')],
+  'must be a whole number from 100 to 999, or none',
+);
+
 /** A filter stands in a query as well as in JSON, and a query holds only text. */
 function orAsText<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
   const isLiteral = (value: unknown): value is string =>
@@ -38,7 +43,9 @@ function orAsText<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<
 export const fetchFilterShape = {
   ...feedFilterShape,
   queue: nameSchema.optional(),
-  status: orAsText(wholeNumber(100, 999)).optional().describe("Of an ended fetch's response."),
+  status: orAsText(statusSchema)
+    .optional()
+    .describe("Of an ended fetch's response, or `none` if it ended without one."),
   code: z.enum(ERROR_CODES).optional().describe('Of the error of a fetch that has failed or was canceled.'),
   since: timeSchema.optional().describe('Created at this time or later.'),
   until: timeSchema.optional().describe('Created before this time.'),

@@ -37,3 +37,15 @@ test("they take the list's filters, and each cause is a filter that lists as man
   expect(await failures({ state: 'finished' })).toEqual({ items: [], complete: true });
   expect((await yard.get('/v1/failures?status=abc')).body.errors).toMatchObject([{ path: 'status' }]);
 });
+
+test('a cause without a host lists none of the others that have its code', async () => {
+  const garbled = await startRawOrigin('no HTTP\r\n\r\n');
+  const { tag, fetches } = await runTagged(yard, [garbled.url, garbled.url, 'data:;base64,!']);
+  const code = 'protocol_failure';
+
+  expect((await failures({ tag })).items).toEqual([
+    { host: new URL(garbled.url).host, code, status: null, count: 2 },
+    { host: '-', code, status: null, count: 1 },
+  ]);
+  expect((await yard.read(`/v1/fetches?host=-&code=${code}&status=none`)).items).toMatchObject([{ id: fetches[2].id }]);
+});

@@ -36,6 +36,7 @@ test.for([
   [{ queue: 'a', state: 'failed' }, 'missing'],
   [{ status: 200 }, 'fine'],
   [{ status: 500, host: site.host }, 'again broken'],
+  [{ status: 'none' }, 'canceled'],
   [{ code: 'content_not_found' }, 'missing'],
   [{ code: 'operation_canceled' }, 'canceled'],
   [{ state: 'failed', retried: false }, 'again missing'],
@@ -77,7 +78,7 @@ test('OpenAPI gives each filter the type of its meaning', () => {
 
   expect(Object.fromEntries(parameters.map(({ name, schema }) => [name, schema]))).toMatchObject({
     queue: { type: 'string' },
-    status: { type: 'integer', minimum: 100 },
+    status: { anyOf: [{ type: 'integer', minimum: 100 }, { const: 'none' }] },
     code: { enum: expect.arrayContaining(['timeout']) },
     since: { anyOf: [{ format: 'date-time' }, { format: 'date' }] },
     retried: { type: 'boolean' },

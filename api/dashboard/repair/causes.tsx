@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Failures } from '../../../client/types.ts';
+import { NO_HOST } from '../../../shared/http/host.ts';
 import { count } from '../format.ts';
 import { Badge, Card, Loaded, Table } from '../parts/display.tsx';
 import { type Filter, linkTo } from '../place.ts';
@@ -12,9 +13,8 @@ type Cause = Failures['items'][number];
 /** Counting reads many fetches, so it is done less often than other reads. */
 export const COUNT_EVERY_MS = 10_000;
 
-/** Work that uses no network has the host `-`, by which nothing can be filtered. */
 function filterFor({ host, code, status }: Cause): Filter {
-  return { state: 'failed', code, ...(host !== '-' && { host }), ...(status !== null && { status: String(status) }) };
+  return { state: 'failed', code, host, status: String(status ?? 'none') };
 }
 
 export function totalOf({ items }: Failures): number {
@@ -66,7 +66,7 @@ export function CauseTable({ failures, filter, empty, most = 100 }: CausesProps)
           Cause: (cause) => (
             <a class="cause" href={linkTo('fetches', '', { ...filter, ...filterFor(cause) })}>
               <b>{cause.code.replaceAll('_', ' ')}</b> <Badge state="failed">{cause.status ?? 'no response'}</Badge>{' '}
-              {cause.host !== '-' && <span class="muted">at {cause.host}</span>}
+              {cause.host !== NO_HOST && <span class="muted">at {cause.host}</span>}
             </a>
           ),
           Failures: (cause) => (

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { NO_HOST } from '../../../shared/http/host.ts';
 import { type Entered, Field, type FieldProps, Form } from '../parts/controls.tsx';
 import { type Filter, goTo, linkTo } from '../place.ts';
 
@@ -10,7 +11,7 @@ const FIELDS = new Map<string, Omit<FieldProps, 'name'>>([
   ['host', { label: 'Host' }],
   ['url', { label: 'URL holds' }],
   ['code', { label: 'Error code' }],
-  ['status', { label: 'Status' }],
+  ['status', { label: 'Status', hint: 'such as 503, or none' }],
   ['retried', { label: 'Retried', options: ['', 'false', 'true'], hint: 'either' }],
   ['manager', { label: 'Manager' }],
   ['queue', { label: 'Queue' }],
@@ -31,6 +32,8 @@ function localTime(time: string): string {
 }
 
 function inWords(name: string, value: string): string {
+  if (name === 'status' && value === 'none') return 'No response';
+  if (name === 'host' && value === NO_HOST) return 'No host';
   if (name === 'retried') return value === 'false' ? 'Not retried yet' : 'Retried';
   return `${FIELDS.get(name)?.label ?? name}: ${isTime(name) ? new Date(value).toLocaleString() : value}`;
 }
