@@ -1,7 +1,9 @@
 import type { JSX } from 'preact';
 import type { FetchFailure } from '../../../client/types.ts';
-import { ActionButton, Check, Field, Form } from '../parts/controls.tsx';
+import { ActionButton } from '../parts/action.tsx';
 import { Card, Facts } from '../parts/display.tsx';
+import { Check, Field } from '../parts/fields.tsx';
+import { Form } from '../parts/form.tsx';
 
 export function Challenge({
   id,

@@ -3,8 +3,9 @@ import { useMemo, useState } from 'preact/hooks';
 import type { ShownRequest } from '../../../client/types.ts';
 import { BODY_FILE, curlCommand } from '../curl.ts';
 import { hexDump, size } from '../format.ts';
-import { ActionButton } from '../parts/controls.tsx';
-import { Card, Facts, Loaded, Text } from '../parts/display.tsx';
+import { ActionButton } from '../parts/action.tsx';
+import { Card, Facts, Text } from '../parts/display.tsx';
+import { Loaded } from '../parts/loaded.tsx';
 import { usePolled } from '../session.ts';
 
 export function RequestCard({ id }: { id: string }): JSX.Element {

@@ -1,9 +1,12 @@
 import type { JSX } from 'preact';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { FetchResponse } from '../../../client/types.ts';
+import { download } from '../download.ts';
 import { hexDump, size } from '../format.ts';
-import { ActionButton, download } from '../parts/controls.tsx';
-import { Card, Facts, Loaded, Table, Text } from '../parts/display.tsx';
+import { ActionButton } from '../parts/action.tsx';
+import { Card, Facts, Text } from '../parts/display.tsx';
+import { Loaded } from '../parts/loaded.tsx';
+import { Table } from '../parts/table.tsx';
 import { usePolled } from '../session.ts';
 
 const PREVIEW_BYTES = 32 * 1024;

@@ -2,7 +2,9 @@ import type { JSX } from 'preact';
 import { FetchyardError } from '../../../client/errors.ts';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Fetch } from '../../../client/types.ts';
-import { Badge, Card, Loaded, Table, Time } from '../parts/display.tsx';
+import { Badge, Card, Time } from '../parts/display.tsx';
+import { Loaded } from '../parts/loaded.tsx';
+import { Table } from '../parts/table.tsx';
 import { linkTo } from '../place.ts';
 import { usePolled } from '../session.ts';
 

@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { Form, type FormProps } from './controls.tsx';
+import { Form, type FormProps } from './form.tsx';
 
 interface DialogProps extends FormProps {
   title: string;

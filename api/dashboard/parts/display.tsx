@@ -1,9 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { FetchyardError } from '../../../client/errors.ts';
-import type { Page } from '../../../client/types.ts';
 import { fromNow } from '../format.ts';
-import { linkTo, type Place } from '../place.ts';
-import type { Loading } from '../session.ts';
 
 type Children = { children?: ComponentChildren };
 
@@ -35,34 +31,6 @@ export function Text({ children }: Children): JSX.Element {
   return <pre tabIndex={0}>{children}</pre>;
 }
 
-const NO_HISTORY =
-  'The history database does not answer, so what has ended cannot be shown now. Nothing is lost, and fetches keep running';
-
-function explain(error: Error): string {
-  return error instanceof FetchyardError && error.code === 'history_unavailable' ? NO_HISTORY : error.message;
-}
-
-export function Loaded<Data>({
-  from,
-  children,
-}: {
-  from: Loading<Data>;
-  children(data: Data): ComponentChildren;
-}): JSX.Element {
-  const { data, error } = from;
-  return (
-    <>
-      {error && (
-        <p class="alert" role="alert">
-          {explain(error)}
-          {data !== undefined && '. This is the last that was seen.'}
-        </p>
-      )}
-      {data === undefined ? !error && <p class="empty">Loading…</p> : children(data)}
-    </>
-  );
-}
-
 export function Badge({ state, children }: { state: string } & Children): JSX.Element {
   return <span class={`badge ${state}`}>{children ?? state}</span>;
 }
@@ -90,80 +58,6 @@ export function Facts({ of }: { of: [label: string, value: ComponentChildren][] 
           </div>
         ))}
     </dl>
-  );
-}
-
-interface TableProps<Row> {
-  rows: Row[];
-  /** By heading. The first is the one that may be long, and names its row on a phone. */
-  columns: Record<string, (row: Row) => ComponentChildren>;
-  /** Keeps the focus on its row while others come and go. */
-  idOf?(row: Row): string;
-  empty?: ComponentChildren;
-}
-
-export function Table<Row>({ rows, columns, idOf, empty }: TableProps<Row>): JSX.Element {
-  if (rows.length === 0) return <p class="empty">{empty}</p>;
-  return (
-    <table>
-      <thead>
-        <tr>
-          {Object.keys(columns).map((heading) => (
-            <th key={heading} scope="col">
-              {heading}
-            </th>
-          ))}
-        </tr>
-      </thead>
-      <tbody>
-        {rows.map((row, at) => (
-          <tr key={idOf?.(row) ?? at}>
-            {Object.entries(columns).map(([heading, cell]) => (
-              <td key={heading} data-label={heading}>
-                {cell(row)}
-              </td>
-            ))}
-          </tr>
-        ))}
-      </tbody>
-    </table>
-  );
-}
-
-/** One page of a list, with the links to the others. */
-export function PagedCard<Item>({
-  from,
-  place,
-  children,
-}: {
-  from: Loading<Page<Item>>;
-  place: Place;
-  children(items: Item[]): ComponentChildren;
-}): JSX.Element {
-  return (
-    <Loaded from={from}>
-      {({ items, nextCursor }) => (
-        <Card>
-          {children(items)}
-          <Pager place={place} nextCursor={nextCursor} />
-        </Card>
-      )}
-    </Loaded>
-  );
-}
-
-function Pager({
-  place: { section, name, query },
-  nextCursor,
-}: {
-  place: Place;
-  nextCursor: string | null;
-}): JSX.Element {
-  return (
-    <p class="pager">
-      {query.cursor && <a href={linkTo(section, name, { ...query, cursor: null })}>← First page</a>}
-      {nextCursor && <a href={linkTo(section, name, { ...query, cursor: nextCursor })}>Next page →</a>}
-    </p>
   );
 }
 

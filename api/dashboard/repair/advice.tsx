@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import type { ErrorCode, Fetch } from '../../../client/types.ts';
 import { hostOf } from '../../../shared/http/host.ts';
-import { Loaded } from '../parts/display.tsx';
+import { HostLimitsButton } from '../lines/host-rule.tsx';
+import { Loaded } from '../parts/loaded.tsx';
 import { linkTo } from '../place.ts';
 import { usePolled } from '../session.ts';
-import { HostLimitsButton } from '../views/hosts.tsx';
 import { CredentialsButton } from './credentials.tsx';
 
 const WHEN_BACK = 'Retry once the server is back.';

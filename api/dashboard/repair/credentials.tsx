@@ -2,8 +2,9 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Manager } from '../../../client/types.ts';
-import { Check, type Entered, Field, type FieldProps } from '../parts/controls.tsx';
 import { DialogButton, FormDialog } from '../parts/dialog.tsx';
+import { Check, Field, type FieldProps } from '../parts/fields.tsx';
+import type { Entered } from '../parts/form.tsx';
 
 /** What the API shows for a secret. Written back, it keeps that secret. */
 const MASK = '********';

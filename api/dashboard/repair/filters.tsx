@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { NO_HOST } from '../../../shared/http/host.ts';
-import { type Entered, Field, type FieldProps, Form } from '../parts/controls.tsx';
+import { Field, type FieldProps } from '../parts/fields.tsx';
+import { type Entered, Form } from '../parts/form.tsx';
 import { type Filter, goTo, linkTo } from '../place.ts';
 
 const STATES = ['', 'scheduled', 'queued', 'running', 'waiting', 'finished', 'failed', 'canceled'];

@@ -1,9 +1,11 @@
 import type { JSX } from 'preact';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Batch } from '../../../client/types.ts';
+import { download } from '../download.ts';
 import { count, duration, plural } from '../format.ts';
-import { ActionButton, download } from '../parts/controls.tsx';
-import { Card, Heading, Loaded } from '../parts/display.tsx';
+import { ActionButton } from '../parts/action.tsx';
+import { Card, Heading } from '../parts/display.tsx';
+import { Loaded } from '../parts/loaded.tsx';
 import { linkTo, type Place } from '../place.ts';
 import { COUNT_EVERY_MS, OpenCauses } from '../repair/causes.tsx';
 import { RetryButton } from '../repair/retry.tsx';

@@ -2,9 +2,11 @@ import type { JSX } from 'preact';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Batch } from '../../../client/types.ts';
 import { count } from '../format.ts';
-import { type Entered, Field } from '../parts/controls.tsx';
 import { DialogButton, FormDialog } from '../parts/dialog.tsx';
-import { Badge, Bar, Heading, PagedCard, Table, Time } from '../parts/display.tsx';
+import { Badge, Bar, Heading, Time } from '../parts/display.tsx';
+import { Field } from '../parts/fields.tsx';
+import type { Entered } from '../parts/form.tsx';
+import { PagedCard, Table } from '../parts/table.tsx';
 import { goTo, linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 

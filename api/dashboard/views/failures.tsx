@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { plural } from '../format.ts';
-import { Card, Heading, Loaded } from '../parts/display.tsx';
+import { Card, Heading } from '../parts/display.tsx';
+import { Loaded } from '../parts/loaded.tsx';
 import { linkTo, type Place } from '../place.ts';
 import { CauseTable, COUNT_EVERY_MS, totalOf } from '../repair/causes.tsx';
 import { Filters } from '../repair/filters.tsx';

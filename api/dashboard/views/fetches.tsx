@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
 import type { Fetch, Page } from '../../../client/types.ts';
 import { duration, size } from '../format.ts';
-import { Badge, Card, Heading, PagedCard, Table, Text, Time } from '../parts/display.tsx';
-import { Traits } from '../parts/lines.tsx';
+import { Traits } from '../lines/parts.tsx';
+import { Badge, Card, Heading, Text, Time } from '../parts/display.tsx';
+import { PagedCard, Table } from '../parts/table.tsx';
 import { type Filter, linkTo, type Place } from '../place.ts';
 import { Diagnosis } from '../repair/advice.tsx';
 import { CancelButton } from '../repair/cancel.tsx';

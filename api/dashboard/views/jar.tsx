@@ -1,15 +1,16 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
-import type { Cookie, Jar } from '../../../client/types.ts';
+import type { Jar } from '../../../client/types.ts';
+import { download } from '../download.ts';
 import { count, plural } from '../format.ts';
-import { ActionButton, Check, download, type Entered, Field, Form } from '../parts/controls.tsx';
-import { FormDialog } from '../parts/dialog.tsx';
-import { Card, Heading, Loaded, Table, Time } from '../parts/display.tsx';
+import { Cookies } from '../jar/cookies.tsx';
+import { ActionButton } from '../parts/action.tsx';
+import { Card, Heading } from '../parts/display.tsx';
+import { Check, Field } from '../parts/fields.tsx';
+import { type Entered, Form } from '../parts/form.tsx';
+import { Loaded } from '../parts/loaded.tsx';
 import { goTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
-
-const MOST_SHOWN = 200;
 
 export function JarView({ name }: Place): JSX.Element {
   const loading = usePolled(name, (yard) => Promise.all([yard.jars.get(name), yard.jars.cookies(name)]), 10_000);
@@ -37,117 +38,6 @@ export function JarView({ name }: Place): JSX.Element {
         </>
       )}
     </Loaded>
-  );
-}
-
-function Cookies({ jar, cookies }: { jar: string; cookies: Cookie[] }): JSX.Element {
-  const [editing, setEditing] = useState<Cookie | 'new'>();
-  const [search, setSearch] = useState('');
-  const found = cookies.filter(({ name, domain }) => `${name} ${domain}`.toLowerCase().includes(search.toLowerCase()));
-  const flags = ({ secure, httpOnly, sameSite }: Cookie): string =>
-    [secure && 'Secure', httpOnly && 'HttpOnly', sameSite].filter(Boolean).join(', ') || '–';
-  return (
-    <Card title="Cookies">
-      <p class="actions">
-        <input
-          type="search"
-          aria-label="Find by name or domain"
-          placeholder="Name or domain"
-          onInput={(event) => setSearch(event.currentTarget.value)}
-        />
-        <button type="button" onClick={() => setEditing('new')}>
-          Add a cookie
-        </button>
-      </p>
-      <Table
-        rows={found.slice(0, MOST_SHOWN)}
-        idOf={({ name, domain, path, hostOnly }) => JSON.stringify([name, domain, path, hostOnly])}
-        empty={
-          search
-            ? 'No cookie matches.'
-            : 'This jar is empty. Import a file below, or log in with a request that names it.'
-        }
-        columns={{
-          Cookie: ({ name, domain, path, hostOnly }) => (
-            <>
-              <b>{name}</b>{' '}
-              <span class="muted">
-                {hostOnly ? '' : '.'}
-                {domain}
-                {path}
-              </span>
-            </>
-          ),
-          Flags: flags,
-          Expires: ({ expires }) => (expires ? <Time at={expires} /> : 'session'),
-          Actions: (cookie) => (
-            <div class="actions">
-              <button type="button" onClick={() => setEditing(cookie)}>
-                View and edit
-              </button>
-              <ActionButton
-                asks={`Delete the cookie ${cookie.name}?`}
-                does={(yard) => yard.jars.deleteCookie(jar, cookie)}
-              >
-                Delete
-              </ActionButton>
-            </div>
-          ),
-        }}
-      />
-      {found.length > MOST_SHOWN && (
-        <p class="muted">
-          These are {MOST_SHOWN} of {count(found.length)}. Search to see others.
-        </p>
-      )}
-      {editing && (
-        <CookieDialog
-          jar={jar}
-          cookie={editing === 'new' ? undefined : editing}
-          onClose={() => setEditing(undefined)}
-        />
-      )}
-    </Card>
-  );
-}
-
-function CookieDialog({ jar, cookie, onClose }: { jar: string; cookie?: Cookie; onClose(): void }): JSX.Element {
-  const save = async ({ text, checked }: Entered, yard: Fetchyard): Promise<unknown> => {
-    const value = text('value') ?? '';
-    const attributes = {
-      secure: checked('secure'),
-      httpOnly: checked('httpOnly'),
-      sameSite: text('sameSite') ?? null,
-      expires: text('expires') ?? null,
-    };
-    // A value that was not touched keeps its exact bytes.
-    if (cookie) return yard.jars.updateCookie(jar, cookie, { ...attributes, ...(value !== cookie.value && { value }) });
-    const made = { name: text('name') ?? '', domain: text('domain') ?? '', path: text('path'), value, ...attributes };
-    const [refusal] = (await yard.jars.setCookies(jar, { cookie: made })).rejected;
-    if (refusal) throw new Error(refusal.reason);
-    return undefined;
-  };
-  return (
-    <FormDialog title={cookie ? `Cookie ${cookie.name}` : 'New cookie'} submit="Save" does={save} onClose={onClose}>
-      {!cookie && (
-        <>
-          <Field label="Name" name="name" required wide />
-          <Field label="Domain" name="domain" hint=".example.com covers subdomains" required />
-          <Field label="Path" name="path" hint="/" />
-        </>
-      )}
-      <Field label="Value" name="value" value={cookie?.value} wide />
-      <Field label="Expires" name="expires" value={cookie?.expires} hint="2030-01-31T12:00:00Z, or never" />
-      <Field
-        label="SameSite"
-        name="sameSite"
-        value={cookie?.sameSite}
-        options={['', 'lax', 'strict', 'none']}
-        hint="not set"
-      />
-      <Check label="Secure" name="secure" value={cookie?.secure} />
-      <Check label="HttpOnly" name="httpOnly" value={cookie?.httpOnly} />
-    </FormDialog>
   );
 }
 

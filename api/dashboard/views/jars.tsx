@@ -2,9 +2,11 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import { count } from '../format.ts';
-import { type Entered, Field } from '../parts/controls.tsx';
 import { FormDialog } from '../parts/dialog.tsx';
-import { Heading, PagedCard, Table, Time } from '../parts/display.tsx';
+import { Heading, Time } from '../parts/display.tsx';
+import { Field } from '../parts/fields.tsx';
+import type { Entered } from '../parts/form.tsx';
+import { PagedCard, Table } from '../parts/table.tsx';
 import { goTo, linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 

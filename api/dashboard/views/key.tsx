@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { Fetchyard } from '../../../client/fetchyard.ts';
-import { Check, type Entered, Field, Form } from '../parts/controls.tsx';
 import { Card } from '../parts/display.tsx';
+import { Check, Field } from '../parts/fields.tsx';
+import { type Entered, Form } from '../parts/form.tsx';
 
 export function KeyView({
   refused,

@@ -1,12 +1,14 @@
 import type { JSX } from 'preact';
 import type { Stats } from '../../../client/types.ts';
 import { count, duration, plural, size } from '../format.ts';
+import { HostTable } from '../lines/host-table.tsx';
 import { Chart, COLOURS } from '../parts/chart.tsx';
-import { Bar, Card, Heading, Loaded, Table, Time } from '../parts/display.tsx';
+import { Bar, Card, Heading, Time } from '../parts/display.tsx';
+import { Loaded } from '../parts/loaded.tsx';
+import { Table } from '../parts/table.tsx';
 import { linkTo } from '../place.ts';
 import { OpenCauses } from '../repair/causes.tsx';
 import { usePolled } from '../session.ts';
-import { HostTable } from './hosts.tsx';
 
 const INTERVAL_SECONDS = 10;
 const LATE_HISTORY_MS = 60_000;

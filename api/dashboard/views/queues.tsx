@@ -1,13 +1,12 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
-import type { Fetchyard } from '../../../client/fetchyard.ts';
-import { queueStatus } from '../../../client/status.ts';
 import type { Page, Queue } from '../../../client/types.ts';
-import { count } from '../format.ts';
-import { ActionButton, Check, type Entered, Field, Form } from '../parts/controls.tsx';
-import { DialogButton, FormDialog } from '../parts/dialog.tsx';
-import { Card, Heading, Loaded, PagedCard, Table } from '../parts/display.tsx';
-import { enteredLimits, LimitFields, LineActions, rateText, Slots, StatusBadge, Traits } from '../parts/lines.tsx';
+import { QueueRuleDialog } from '../lines/queue-rule.tsx';
+import { QueueTable } from '../lines/queue-table.tsx';
+import { DialogButton } from '../parts/dialog.tsx';
+import { Heading } from '../parts/display.tsx';
+import { Field } from '../parts/fields.tsx';
+import { Form } from '../parts/form.tsx';
+import { PagedCard } from '../parts/table.tsx';
 import { goTo, linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 
@@ -23,7 +22,7 @@ export function QueuesView(place: Place): JSX.Element {
   return (
     <>
       <Heading title="Queues">
-        <DialogButton primary opens={(onClose) => <RuleDialog onClose={onClose} />}>
+        <DialogButton primary opens={(onClose) => <QueueRuleDialog onClose={onClose} />}>
           Add a rule
         </DialogButton>
       </Heading>
@@ -36,126 +35,5 @@ export function QueuesView(place: Place): JSX.Element {
         {(items) => <QueueTable queues={items} />}
       </PagedCard>
     </>
-  );
-}
-
-export function QueueView({ name }: Place): JSX.Element {
-  const loading = usePolled(name, (yard) => yard.queues.get(name));
-  return (
-    <>
-      <Heading title={`Queue ${name}`}>
-        {!name.endsWith('*') && (
-          <>
-            <a href={linkTo('fetches', '', { queue: name })}>Its fetches</a>
-            <a href={linkTo('failures', '', { queue: name })}>Its failures</a>
-          </>
-        )}
-        <a href="#/queues">All queues</a>
-      </Heading>
-      <Loaded from={loading}>
-        {(queue) => (
-          <Card>
-            <QueueTable queues={[queue]} />
-          </Card>
-        )}
-      </Loaded>
-    </>
-  );
-}
-
-function QueueTable({ queues }: { queues: Queue[] }): JSX.Element {
-  const [editing, setEditing] = useState<Queue>();
-  return (
-    <>
-      <Table
-        rows={queues}
-        idOf={({ name }) => name}
-        empty="A queue appears here while it has work or a rule. A request joins one by its setting “queue”."
-        columns={{
-          Queue: (queue) => <Name {...queue} />,
-          Status: (queue) => <Status {...queue} />,
-          Slots: ({ name, running, ordered, concurrency }) => {
-            // A pattern sums up queues that each have these slots.
-            const most = name.endsWith('*') ? null : ordered ? 1 : concurrency;
-            return most ? <Slots running={running} most={most} /> : `${count(running)} in use`;
-          },
-          'In line': ({ queued }) => count(queued),
-          Actions: (queue) => (
-            <LineActions of="queues" name={queue.name} line={queue} editLabel="Rule" onEdit={() => setEditing(queue)}>
-              {queue.pausedBy ? <RetryButton {...queue} /> : null}
-            </LineActions>
-          ),
-        }}
-      />
-      {editing && <RuleDialog queue={editing} onClose={() => setEditing(undefined)} />}
-    </>
-  );
-}
-
-function Name({ name, rule, ordered, onFailure, ownQuota, rate, quota }: Queue): JSX.Element {
-  const traits = [
-    ordered && 'in order',
-    onFailure === 'pause' && 'pauses on failure',
-    ownQuota && 'own quota',
-    rateText(rate),
-  ];
-  return (
-    <>
-      <a href={linkTo('queues', name)}>{name}</a>
-      {rule && rule !== name && <span class="muted"> under {rule}</span>}
-      <Traits of={traits} quota={quota} />
-    </>
-  );
-}
-
-function Status(queue: Queue): JSX.Element {
-  return (
-    <>
-      <StatusBadge {...queueStatus(queue)} />
-      <small>
-        <Cause {...queue} />
-      </small>
-    </>
-  );
-}
-
-function Cause({ pausedBy, head, waitingFor }: Queue): JSX.Element | null {
-  if (pausedBy) return <a href={linkTo('fetches', pausedBy)}>See the failure</a>;
-  if (waitingFor === 'host') return <a href="#/hosts">See what its host waits for</a>;
-  return head ? <a href={linkTo('fetches', head)}>See its first fetch</a> : null;
-}
-
-function RetryButton({ name }: Queue): JSX.Element {
-  const asks = `Send the request that paused ${name} again, and go on? It may have taken effect the first time.`;
-  return (
-    <ActionButton asks={asks} does={(yard) => yard.queues.retryAndResume(name)}>
-      Retry and resume
-    </ActionButton>
-  );
-}
-
-function RuleDialog({ queue, onClose }: { queue?: Queue; onClose(): void }): JSX.Element {
-  const save = (fields: Entered, yard: Fetchyard): Promise<Queue> =>
-    yard.queues.patch(fields.text('name') ?? '', {
-      ...enteredLimits(fields),
-      ordered: fields.checked('ordered'),
-      onFailure: fields.checked('pauses') ? 'pause' : 'continue',
-      ownQuota: fields.checked('ownQuota'),
-    });
-  return (
-    <FormDialog title="Rule" submit="Save" does={save} onClose={onClose}>
-      <Field
-        label="Queue"
-        name="name"
-        value={queue?.name}
-        hint="a name, or customer-* for each of many"
-        required
-        wide
-      />
-      <LimitFields line={queue} unset="no limit" />
-      <Check label="One at a time, in the order of acceptance" name="ordered" value={queue?.ordered} />
-      <Check label="Pause when a fetch fails for good" name="pauses" value={queue?.onFailure === 'pause'} />
-      <Check label="A server's quota holds back this queue, not the host" name="ownQuota" value={queue?.ownQuota} />
-    </FormDialog>
   );
 }

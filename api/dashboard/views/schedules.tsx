@@ -3,9 +3,12 @@ import { useState } from 'preact/hooks';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Schedule } from '../../../client/types.ts';
 import { duration } from '../format.ts';
-import { ActionButton, type Entered, Field } from '../parts/controls.tsx';
+import { ActionButton } from '../parts/action.tsx';
 import { FormDialog } from '../parts/dialog.tsx';
-import { Badge, Heading, PagedCard, Table, Time } from '../parts/display.tsx';
+import { Badge, Heading, Time } from '../parts/display.tsx';
+import { Field } from '../parts/fields.tsx';
+import type { Entered } from '../parts/form.tsx';
+import { PagedCard, Table } from '../parts/table.tsx';
 import { linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 

@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
-import { Check, type Entered, Field, Form } from '../parts/controls.tsx';
 import { Card, Heading } from '../parts/display.tsx';
+import { Check, Field } from '../parts/fields.tsx';
+import { type Entered, Form } from '../parts/form.tsx';
 import { goTo, linkTo } from '../place.ts';
 
 export function SendView(): JSX.Element {

@@ -1,7 +1,9 @@
 import type { JSX } from 'preact';
 import type { Delivery } from '../../../client/types.ts';
-import { ActionButton } from '../parts/controls.tsx';
-import { Badge, Card, Heading, Loaded, PagedCard, Table, Time } from '../parts/display.tsx';
+import { ActionButton } from '../parts/action.tsx';
+import { Badge, Card, Heading, Time } from '../parts/display.tsx';
+import { Loaded } from '../parts/loaded.tsx';
+import { PagedCard, Table } from '../parts/table.tsx';
 import { linkTo, type Place } from '../place.ts';
 import { usePolled } from '../session.ts';
 

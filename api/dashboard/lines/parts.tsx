@@ -4,8 +4,8 @@ import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Status } from '../../../client/status.ts';
 import type { Host, Queue } from '../../../client/types.ts';
 import { count, duration } from '../format.ts';
-import { ActionButton, type Entered, Field } from './controls.tsx';
-import { Badge, Bar, Time } from './display.tsx';
+import { ActionButton } from '../parts/action.tsx';
+import { Badge, Bar, Time } from '../parts/display.tsx';
 
 const COLOUR_OF = { stopped: 'canceled', trouble: 'failed', waiting: 'waiting', well: 'finished', idle: 'queued' };
 
@@ -83,23 +83,4 @@ export function LineActions({ name, line, of, editLabel, onEdit, children }: Act
       )}
     </div>
   );
-}
-
-export function LimitFields({ line, unset }: { line?: Host | Queue; unset: string }): JSX.Element {
-  const rate = line?.rate;
-  return (
-    <>
-      <Field label="Requests at once" name="concurrency" type="number" value={line?.concurrency} hint={unset} wide />
-      <Field label="At most this many" name="limit" type="number" value={rate?.limit} hint="no rate limit" />
-      <Field label="Per this many seconds" name="seconds" type="number" value={rate && rate.perMs / 1000} hint="1" />
-    </>
-  );
-}
-
-export function enteredLimits({ number }: Entered): Pick<Queue, 'concurrency' | 'rate'> {
-  const limit = number('limit');
-  return {
-    concurrency: number('concurrency') ?? null,
-    rate: limit === undefined ? null : { limit, perMs: Math.round(1000 * (number('seconds') ?? 1)) },
-  };
 }

@@ -1,0 +1,23 @@
+import type { JSX } from 'preact';
+import type { Host, Queue } from '../../../client/types.ts';
+import { Field } from '../parts/fields.tsx';
+import type { Entered } from '../parts/form.tsx';
+
+export function LimitFields({ line, unset }: { line?: Host | Queue; unset: string }): JSX.Element {
+  const rate = line?.rate;
+  return (
+    <>
+      <Field label="Requests at once" name="concurrency" type="number" value={line?.concurrency} hint={unset} wide />
+      <Field label="At most this many" name="limit" type="number" value={rate?.limit} hint="no rate limit" />
+      <Field label="Per this many seconds" name="seconds" type="number" value={rate && rate.perMs / 1000} hint="1" />
+    </>
+  );
+}
+
+export function enteredLimits({ number }: Entered): Pick<Queue, 'concurrency' | 'rate'> {
+  const limit = number('limit');
+  return {
+    concurrency: number('concurrency') ?? null,
+    rate: limit === undefined ? null : { limit, perMs: Math.round(1000 * (number('seconds') ?? 1)) },
+  };
+}
