@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { keys } from '../../shared/redis/keys.ts';
 import { startBrowser } from '../support/browser.js';
 import { issue } from '../support/certificates.js';
 import { fileOf, startBreakingOrigin } from '../support/files.js';
@@ -8,13 +9,13 @@ import { tokenManager, tokenRefusal } from '../support/oauth2.js';
 import { redirect, silence, startOrigin } from '../support/origin.js';
 import { startPostgres } from '../support/postgres.js';
 import { ROOT } from '../support/processes.js';
-import { runTagged, startBrokenOrigin } from '../support/repairs.js';
-import { freePort, times } from '../support/resources.js';
+import { runTagged } from '../support/repairs.js';
+import { times } from '../support/resources.js';
 import { KEY, startService } from '../support/service.js';
+import { attemptsOn, dialogOf, fill, follow, MARKUP, press, region, rowOf, shows } from './page.js';
 
 const open = await startBrowser();
 const yard = await startService();
-const MARKUP = '<img src=x onerror=alert(1)><script>alert(2)</script>';
 const ANSWERS = {
   '/away': redirect('/markup'),
   '/markup': { headers: { 'content-type': 'text/html', 'x-note': MARKUP }, body: MARKUP },
@@ -23,25 +24,13 @@ const ANSWERS = {
 const site = await startOrigin(({ path }) => ANSWERS[path] ?? 'hello');
 
 const visit = (place, options) => open(`${yard.url}/#/${place}`, options);
-const press = (scope, name) => scope.getByRole('button', { name, exact: true }).click();
-const fill = async (scope, fields) => {
-  for (const [label, text] of Object.entries(fields)) await scope.getByLabel(label, { exact: true }).fill(text);
-};
-const shows = (scope, text) =>
-  expect.poll(() => (scope.goto ? scope.locator('main') : scope).innerText()).toContain(text);
-const region = (page, name) => page.getByRole('region', { name, exact: true });
-const rowOf = (page, hasText) => page.getByRole('row').filter({ hasText });
-const attemptsOn = (page) => region(page, 'Attempts').getByRole('listitem').allInnerTexts();
-const causesOn = (page) => page.locator('.cause').allInnerTexts();
-const dialogOf = (page) => page.getByRole('dialog');
-const follow = (page, name) => page.getByRole('link', { name, exact: true }).click();
 
 test('it asks for the key, refuses a wrong one, and then shows the page of the link', async () => {
   const locked = await startService({ role: 'serve' });
   const page = await open(`${locked.url}/#/jars`);
 
-  await fill(page, { 'API key': 'wrong' });
-  await press(page, 'Open');
+  await page.getByLabel('API key').waitFor();
+  await page.keyboard.type('wrong\n');
   await shows(page, 'The key is not one of');
   await fill(page, { 'API key': KEY });
   await press(page, 'Open');
@@ -111,7 +100,9 @@ test('a certificate and then a password are answered', async () => {
   );
   const page = await visit(`fetches/${(await yard.submit({ url: guarded.url, onChallenge: 'ask' })).id}`);
 
+  await shows(region(page, 'It waits for your answer'), 'Issued by\nCN=localhost');
   await press(page, 'Trust this certificate');
+  await shows(page, 'Realm\nReports');
   await fill(page, { 'User name': 'me', Password: 'pw' });
   await press(page, 'Answer');
 
@@ -216,6 +207,8 @@ test('a queue gets a rule, is paused by a failure, and goes on with the retry of
   await follow(page, 'See the failure');
   await shows(page, '400');
   await follow(page, queue);
+  await shows(region(page, 'The failure that paused it'), '400');
+  await shows(page, `${picky.url}/2`);
   await press(page, 'Retry and resume');
   await yard.ended(behind);
 
@@ -274,153 +267,6 @@ test('a manager shows its token, or why it has none, and no secret', async () =>
   expect(page.complaints).toEqual([]);
 });
 
-test('filters stand in the link', async () => {
-  await Promise.all(['/gone', '/fine'].map((path) => yard.fetch({ url: site.url + path, tags: ['a&b'] })));
-  const page = await visit('fetches', { timezoneId: 'Asia/Tokyo' });
-
-  await page.getByLabel('State').selectOption('failed');
-  await press(page, 'More filters');
-  await fill(page, { Tag: 'a&b', 'Created since': '2020-01-01T09:00' });
-  await press(page, 'Filter');
-  const shared = await open(page.url());
-
-  await expect.poll(() => shared.locator('tbody tr').allInnerTexts()).toEqual([expect.stringContaining('/gone')]);
-  expect(await shared.getByLabel('State').inputValue()).toBe('failed');
-  expect(page.url()).toContain('since=2020-01-01T00%3A00%3A00.000Z');
-  await follow(shared, 'State: failed');
-  await expect.poll(() => shared.locator('tbody tr').count()).toBe(2);
-  expect(await shared.getByLabel('State').inputValue()).toBe('');
-});
-
-test('what a filter finds is retried and canceled', async () => {
-  const failed = await yard.fetch({ url: `${site.url}/gone`, queue: 'mend' });
-  const later = await yard.submit({ url: site.url, queue: 'mend', delayMs: 3_600_000 });
-  const page = await visit('queues/mend');
-  await follow(page, 'Its fetches');
-
-  await press(page, 'Cancel the rest…');
-  await press(page, 'Cancel 1 request');
-  await shows(page, 'Canceled 1 request');
-  await press(page, 'Retry failures…');
-  await press(page, 'Retry 1 request');
-  await shows(page, 'Retry of 1 request');
-
-  expect(await yard.state(later)).toBe('canceled');
-  await shows(await visit(`fetches/${failed.id}`), (await yard.current(failed)).retriedBy);
-});
-
-test('by keyboard, the cause is found among mixed failures, a live token is replaced, and all finish', async () => {
-  const own = await startService();
-  const api = await startOrigin(({ path, headers }) => {
-    if (path.startsWith('/gone')) return { status: 404 };
-    const isLetIn = path.startsWith('/open') || headers.authorization === 'Bearer new';
-    return isLetIn ? 'ok' : { status: 401, headers: { 'content-type': 'text/html' }, body: `expired ${MARKUP}` };
-  });
-  await own.write('/v1/managers/shop', { origins: [api.url], auth: { bearer: 'old' }, live: true });
-  const some = (count, base) => times(count, (index) => `${base}/${index}`);
-  const nobody = `127.0.0.1:${await freePort()}`;
-  const urls = [
-    some(40, `${api.url}/open`),
-    some(3, `${api.url}/gone`),
-    some(30, api.url),
-    some(2, `http://${nobody}`),
-  ];
-  await runTagged(own, urls.flat(), { manager: 'shop' });
-  const page = await open(own.url);
-  const enter = async (role, name) => {
-    const control = page.getByRole(role, { name }).first();
-    await expect.poll(() => control.isEnabled()).toBe(true);
-    for (let tabs = 0; !(await control.evaluate((element) => element === document.activeElement)); tabs++) {
-      expect(tabs, `Tab reaches ${name}`).toBeLessThan(60);
-      await page.keyboard.press('Tab');
-    }
-    await page.keyboard.press('Enter');
-  };
-  const others = [`content not found 404 at ${api.host}`, `connection refused no response at ${nobody}`];
-
-  await expect.poll(() => causesOn(page)).toEqual([`authentication required 401 at ${api.host}`, ...others]);
-  await shows(rowOf(page, 'authentication required'), '30');
-  await enter('button', 'Skip to the content');
-  await enter('link', 'authentication required');
-  await shows(region(page, 'The latest of these'), `expired ${MARKUP}`);
-  await enter('button', 'Replace credentials');
-  await dialogOf(page).waitFor();
-  await page.keyboard.type('new\n');
-  await dialogOf(page).waitFor({ state: 'detached' });
-  await enter('button', 'Retry failures');
-  await enter('button', 'Retry 30 requests');
-  await shows(page, 'All finished');
-  await shows(page, '30 finished');
-  await enter('link', 'See what is left to mend');
-
-  await expect.poll(() => causesOn(page)).toEqual(others);
-  const resent = api.requests.filter(({ headers }) => headers.authorization === 'Bearer new');
-  expect(resent.map(({ path }) => api.url + path).sort()).toEqual(some(30, api.url).sort());
-  expect(page.complaints).toEqual([]);
-});
-
-test("a batch's retry says what it would skip, and takes new settings and the unsafe ones if told to", async () => {
-  const broken = await startBrokenOrigin();
-  const post = { url: `${broken.url}/post`, body: 'x' };
-  const batch = await runTagged(yard, [`${broken.url}/a`, `${broken.url}/b`, post, post, post]);
-  await yard.ended((await yard.post(`/v1/fetches/${batch.fetches[0].id}/retry`)).body);
-  broken.mend();
-  const page = await visit(`batches/${batch.id}`);
-  await expect.poll(() => causesOn(page)).toEqual([`internal server error 500 at ${broken.host}`]);
-
-  await press(page, 'Retry failures…');
-  await shows(dialogOf(page), '1 can safely run again');
-  await shows(dialogOf(page), '3 may have taken effect');
-  await shows(dialogOf(page), '1 had a retry before');
-  await page.getByText('Change settings').click();
-  await fill(page, { 'Other settings, as JSON': '{"headers": ' });
-  await press(page, 'Retry 1 request');
-  await shows(dialogOf(page), 'not valid JSON');
-  await fill(page, {
-    'Other settings, as JSON': '{"headers": {"x-again": "yes"}}',
-    'Bearer token, in place of the old credentials': 't',
-  });
-  await page.getByLabel('Include them').check();
-  await press(page, 'Retry 4 requests');
-  await shows(page, 'All finished');
-
-  expect(broken.resent().map(({ headers }) => [headers['x-again'], headers.authorization])).toEqual(
-    times(4, () => ['yes', 'Bearer t']),
-  );
-  await follow(page, 'See the batch that it retries');
-  await shows(page, 'None: each has been retried');
-});
-
-test('a fetch shows its request, its timings and its retries, and is copied as curl without its secrets', async () => {
-  const json = { note: MARKUP, password: 's3cret' };
-  const first = await yard.fetch({
-    url: `${site.as('shown.localhost')}/gone`,
-    method: 'PUT',
-    json,
-    auth: { bearer: 's3cret' },
-  });
-  const page = await visit(`fetches/${first.id}`, { permissions: ['clipboard-read', 'clipboard-write'] });
-
-  await shows(region(page, 'Request'), JSON.stringify({ ...json, password: '********' }));
-  expect(await attemptsOn(page)).toEqual([expect.stringMatching(/404.*to 127\.0\.0\.1.*connect \d.*wait \d/s)]);
-  await press(page, 'Copy as curl');
-  await shows(page, 'Copied');
-  expect(await page.evaluate(() => navigator.clipboard.readText())).toMatch(
-    /^curl .*Bearer \*{8}.*"password":"\*{8}"/s,
-  );
-  expect(await page.content()).not.toContain('s3cret');
-  await press(page, 'Retry with changes…');
-  await fill(page, { 'Other settings, as JSON': '{"acceptStatus": [404]}' });
-  await press(dialogOf(page), 'Retry');
-
-  await expect
-    .poll(() => region(page, 'Retries').locator('td[data-label=State]').allInnerTexts())
-    .toEqual(['failed', 'finished']);
-  await yard.delete(`/v1/fetches/${first.id}`);
-  await shows(region(page, 'Retries'), 'Earlier runs are no longer kept');
-  expect([await page.locator('main img, main script').count(), page.complaints]).toEqual([0, []]);
-});
-
 test('a manager is made and edited, and keeps the secrets that are not replaced', async () => {
   const seen = await startOrigin();
   const page = await visit('managers');
@@ -461,7 +307,11 @@ test('while the history is away, a page that needs it says so, and the others go
   await shows(region(page, 'Workers'), 'Waiting to move to the history: 0');
 
   await postgres.kill();
+  const ended = await own.fetch({ url: site.url });
+  // As if it had been due to move for ten minutes.
+  await own.redis.client.zadd(keys.leaving(), Date.now() - 600_000, ended.id);
 
+  await shows(page, 'The move to the history is 10 min behind');
   await page.goto(`${own.url}/#/fetches/${later.id}`);
   await shows(region(page, 'Request'), site.url);
   await follow(page, 'Fetches');
@@ -481,6 +331,8 @@ test('a jar is made, filled from a file, edited and exported', async () => {
   await shows(page, 'Imported');
   await press(page.locator('tbody tr').first(), 'View and edit');
   await fill(page, { Value: 'edited' });
+  const { y, height } = await dialogOf(page).boundingBox();
+  expect(y + height / 2).toBeCloseTo(page.viewportSize().height / 2, -1);
   await press(page, 'Save');
   await page.getByRole('dialog').waitFor({ state: 'detached' });
   const [download] = await Promise.all([page.waitForEvent('download'), press(page, 'Export cookies.txt')]);

@@ -8,7 +8,7 @@ type Attempt = Fetch['attempts'][number];
 /** In their order. The time in line is told apart, since it may be a thousand times the rest. */
 const PHASES = { dnsMs: 'DNS', connectMs: 'connect', tlsMs: 'TLS', waitMs: 'wait', receiveMs: 'receive' } as const;
 
-export function Attempts({ attempts, attemptCount }: Fetch): JSX.Element {
+export function Attempts({ attempts, attemptCount, state }: Fetch): JSX.Element {
   const unlisted = attemptCount - attempts.length;
   const longestMs = Math.max(1, ...attempts.map(({ durationMs }) => durationMs ?? 0));
   return (
@@ -22,7 +22,7 @@ export function Attempts({ attempts, attemptCount }: Fetch): JSX.Element {
       <ol class="attempts">
         {attempts.map((attempt, at) => (
           <li key={at}>
-            <Outcome attempt={attempt} number={at === 0 ? 1 : at + 1 + unlisted} />
+            <Outcome attempt={attempt} number={at === 0 ? 1 : at + 1 + unlisted} isAsking={state === 'waiting'} />
             <Timings attempt={attempt} longestMs={longestMs} />
           </li>
         ))}
@@ -31,7 +31,7 @@ export function Attempts({ attempts, attemptCount }: Fetch): JSX.Element {
   );
 }
 
-function Outcome({ attempt, number }: { attempt: Attempt; number: number }): JSX.Element {
+function Outcome({ attempt, number, isAsking }: { attempt: Attempt; number: number; isAsking: boolean }): JSX.Element {
   const { status, error, durationMs, startedAt, remoteAddress, resumedFrom, timings } = attempt;
   const facts = [
     timings?.queuedMs !== undefined && `after ${duration(timings.queuedMs)} in line`,
@@ -42,7 +42,7 @@ function Outcome({ attempt, number }: { attempt: Attempt; number: number }): JSX
     <div>
       <b>Attempt {count(number)}</b>{' '}
       {durationMs === null ? (
-        <Badge state="running">under way</Badge>
+        <Badge state={isAsking ? 'waiting' : 'running'}>{isAsking ? 'waits for your answer' : 'under way'}</Badge>
       ) : (
         <Badge state={error ? 'failed' : 'finished'}>{status ?? error?.code ?? 'answered'}</Badge>
       )}{' '}

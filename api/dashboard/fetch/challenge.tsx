@@ -1,56 +1,80 @@
 import type { JSX } from 'preact';
+import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { FetchFailure } from '../../../client/types.ts';
 import { ActionButton } from '../parts/action.tsx';
 import { Card, Facts } from '../parts/display.tsx';
 import { Check, Field } from '../parts/fields.tsx';
-import { Form } from '../parts/form.tsx';
+import { type Entered, Form } from '../parts/form.tsx';
 
-export function Challenge({
-  id,
-  challenge: { code, message, details = {} },
-}: {
+type Certificate = Record<'subject' | 'issuer' | 'validFrom' | 'validTo', string> & { altNames: string | null };
+
+/** Those of a question about a password, or of one about a certificate. The message tells the rest. */
+interface Details {
+  realm?: string;
+  scheme?: string | null;
+  fingerprint?: string;
+  chain?: Certificate[];
+}
+
+interface ChallengeProps {
   id: string;
+  manager: string;
   challenge: FetchFailure;
-}): JSX.Element {
-  const remember = <Check label="A named manager remembers this if it works" name="remember" value />;
-  const shown = (value: unknown): string =>
-    Array.isArray(value)
-      ? value.map(shown).join('\n')
-      : typeof value === 'object'
-        ? JSON.stringify(value)
-        : String(value);
+}
+
+export function Challenge({ id, manager, challenge }: ChallengeProps): JSX.Element {
+  const { realm, scheme, fingerprint = '', chain }: Details = challenge.details ?? {};
+  const asksForTrust = challenge.code === 'ssl_handshake_failed';
+  const answer = ({ text, checked }: Entered, yard: Fetchyard): Promise<unknown> => {
+    const given = asksForTrust
+      ? { acceptFingerprint: fingerprint }
+      : { username: text('username') ?? '', password: text('password') ?? '' };
+    return yard.answer(id, { ...given, remember: checked('remember') });
+  };
   return (
     <Card title="It waits for your answer">
-      <p>{message}</p>
-      <Facts of={Object.entries(details).map(([name, value]) => [name, shown(value)])} />
-      {code === 'ssl_handshake_failed' ? (
-        <Form
-          submit="Trust this certificate"
-          does={({ checked }, yard) =>
-            yard.answer(id, { acceptFingerprint: String(details.fingerprint), remember: checked('remember') })
-          }
-        >
-          {remember}
-        </Form>
-      ) : (
-        <Form
-          submit="Answer"
-          does={({ text, checked }, yard) =>
-            yard.answer(id, {
-              username: text('username') ?? '',
-              password: text('password') ?? '',
-              remember: checked('remember'),
-            })
-          }
-        >
-          <Field label="User name" name="username" />
-          <Field label="Password" name="password" type="password" />
-          {remember}
-        </Form>
+      <p class="caution">{challenge.message}</p>
+      {chain?.[0] && <CertificateFacts {...chain[0]} fingerprint={fingerprint} />}
+      {!asksForTrust && (
+        <Facts
+          of={[
+            ['Realm', realm || null],
+            ['Scheme', scheme],
+          ]}
+        />
       )}
-      <p>
-        <ActionButton does={(yard) => yard.answer(id, { reject: true })}>Reject, and fail the fetch</ActionButton>
-      </p>
+      <Form
+        submit={asksForTrust ? 'Trust this certificate' : 'Answer'}
+        does={answer}
+        beside={
+          <ActionButton does={(yard) => yard.answer(id, { reject: true })}>Reject, and fail the fetch</ActionButton>
+        }
+      >
+        {!asksForTrust && (
+          <>
+            <Field label="User name" name="username" />
+            <Field label="Password" name="password" type="password" />
+          </>
+        )}
+        {manager !== 'default' && (
+          <Check label={`The manager ${manager} remembers this if it works`} name="remember" value />
+        )}
+      </Form>
     </Card>
+  );
+}
+
+function CertificateFacts(certificate: Certificate & { fingerprint: string }): JSX.Element {
+  const { subject, altNames, issuer, validFrom, validTo, fingerprint } = certificate;
+  return (
+    <Facts
+      of={[
+        ['Issued to', subject],
+        ['For the names', altNames],
+        ['Issued by', issuer],
+        ['Valid', `from ${new Date(validFrom).toLocaleString()} to ${new Date(validTo).toLocaleString()}`],
+        ['SHA-256', <code key="fingerprint">{fingerprint}</code>],
+      ]}
+    />
   );
 }

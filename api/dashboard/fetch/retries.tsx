@@ -33,7 +33,7 @@ export function RetryChain({ fetch }: { fetch: Fetch }): JSX.Element {
                   </>
                 ),
                 State: ({ state }) => <Badge state={state} />,
-                Result: ({ response, error }) => response?.status ?? error?.code ?? '–',
+                Result: ({ response, error }) => response?.status ?? error?.code,
                 Created: ({ createdAt }) => <Time at={createdAt} />,
               }}
             />

@@ -22,16 +22,33 @@ export function CookieDialog({ jar, cookie, onClose }: { jar: string; cookie?: C
     return undefined;
   };
   return (
-    <FormDialog title={cookie ? `Cookie ${cookie.name}` : 'New cookie'} submit="Save" does={save} onClose={onClose}>
+    <FormDialog
+      title={cookie ? `Cookie ${cookie.name} of ${cookie.domain}` : 'New cookie'}
+      submit="Save"
+      does={save}
+      onClose={onClose}
+    >
       {!cookie && (
         <>
           <Field label="Name" name="name" required wide />
-          <Field label="Domain" name="domain" hint=".example.com covers subdomains" required />
-          <Field label="Path" name="path" hint="/" />
+          <Field
+            label="Domain, with a dot first to cover its subdomains"
+            name="domain"
+            hint=".example.com"
+            required
+            wide
+          />
+          <Field label="Path" name="path" hint="/" wide />
         </>
       )}
       <Field label="Value" name="value" value={cookie?.value} wide />
-      <Field label="Expires" name="expires" value={cookie?.expires} hint="2030-01-31T12:00:00Z, or never" />
+      <Field
+        label="Expires, or empty for a session cookie"
+        name="expires"
+        value={cookie?.expires}
+        hint="2030-01-31T12:00:00Z"
+        wide
+      />
       <Field
         label="SameSite"
         name="sameSite"

@@ -14,7 +14,7 @@ export function Cookies({ jar, cookies }: { jar: string; cookies: Cookie[] }): J
   const [search, setSearch] = useState('');
   const found = cookies.filter(({ name, domain }) => `${name} ${domain}`.toLowerCase().includes(search.toLowerCase()));
   const flags = ({ secure, httpOnly, sameSite }: Cookie): string =>
-    [secure && 'Secure', httpOnly && 'HttpOnly', sameSite].filter(Boolean).join(', ') || '–';
+    [secure && 'Secure', httpOnly && 'HttpOnly', sameSite && `SameSite=${sameSite}`].filter(Boolean).join(', ');
   return (
     <Card title="Cookies">
       <p class="actions">

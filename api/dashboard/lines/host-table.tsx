@@ -21,7 +21,7 @@ export function HostTable({ hosts, empty }: { hosts: Host[]; empty: string }): J
           Status: (host) => <StatusBadge {...hostStatus(host)} />,
           Slots: ({ running, currentConcurrency }) => <Slots running={running} most={currentConcurrency} />,
           'In line': ({ queued }) => count(queued),
-          Rate: ({ rate }) => rateText(rate) ?? '–',
+          Rate: ({ rate }) => rateText(rate),
           Actions: (each) => (
             <LineActions of="hosts" name={each.host} line={each} editLabel="Limits" onEdit={() => setEditing(each)} />
           ),

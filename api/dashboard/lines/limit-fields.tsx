@@ -7,9 +7,17 @@ export function LimitFields({ line, unset }: { line?: Host | Queue; unset: strin
   const rate = line?.rate;
   return (
     <>
-      <Field label="Requests at once" name="concurrency" type="number" value={line?.concurrency} hint={unset} wide />
-      <Field label="At most this many" name="limit" type="number" value={rate?.limit} hint="no rate limit" />
-      <Field label="Per this many seconds" name="seconds" type="number" value={rate && rate.perMs / 1000} hint="1" />
+      <Field
+        label="Requests at once"
+        name="concurrency"
+        type="number"
+        value={line?.concurrency}
+        hint={unset}
+        wide
+        focused={line !== undefined}
+      />
+      <Field label="Rate: requests" name="limit" type="number" value={rate?.limit} hint="no rate limit" />
+      <Field label="Per seconds" name="seconds" type="number" value={rate && rate.perMs / 1000} hint="1" />
     </>
   );
 }

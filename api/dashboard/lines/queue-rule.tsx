@@ -15,7 +15,7 @@ export function QueueRuleDialog({ queue, onClose }: { queue?: Queue; onClose(): 
       ownQuota: fields.checked('ownQuota'),
     });
   return (
-    <FormDialog title="Rule" submit="Save" does={save} onClose={onClose}>
+    <FormDialog title="Rule of a queue" submit="Save" does={save} onClose={onClose}>
       <Field
         label="Queue"
         name="name"

@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { type Action, useAction, type Work } from '../session.ts';
+import { Note } from './display.tsx';
 
 export function Outcome({ error, note }: Action): JSX.Element {
   return (
@@ -9,11 +10,7 @@ export function Outcome({ error, note }: Action): JSX.Element {
           {error.message}
         </span>
       )}
-      {note && (
-        <span class="note" role="status">
-          {note}
-        </span>
-      )}
+      {note && <Note>{note}</Note>}
     </>
   );
 }

@@ -44,7 +44,8 @@ export function Chart({ title, times, lines, format }: ChartProps): JSX.Element 
             stroke: colour,
             fill: `${colour}1f`,
             width: 2,
-            points: { show: false },
+            // A value between two gaps has no line to be seen by.
+            points: { show: (self, index) => [...(self.data[index] ?? [])].includes(null), size: 4, fill: colour },
             value: (self, value, index, at) => {
               const shown = at === null ? self.data[index]?.at(-1) : value;
               return shown == null ? '–' : format(shown);

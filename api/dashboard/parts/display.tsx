@@ -31,18 +31,25 @@ export function Text({ children }: Children): JSX.Element {
   return <pre tabIndex={0}>{children}</pre>;
 }
 
+/** Tells that something was done, to a screen reader too. */
+export function Note({ children }: Children): JSX.Element {
+  return (
+    <span class="note" role="status">
+      {children}
+    </span>
+  );
+}
+
 export function Badge({ state, children }: { state: string } & Children): JSX.Element {
   return <span class={`badge ${state}`}>{children ?? state}</span>;
 }
 
-export function Time({ at }: { at: string | null }): JSX.Element {
+export function Time({ at }: { at: string | null }): JSX.Element | null {
   return at ? (
     <time dateTime={at} title={new Date(at).toLocaleString()}>
       {fromNow(at)}
     </time>
-  ) : (
-    <span>–</span>
-  );
+  ) : null;
 }
 
 /** Rows without a value are left out. */

@@ -14,17 +14,24 @@ export interface FieldProps {
   hint?: string;
   required?: boolean;
   wide?: boolean;
+  /** The keyboard starts here. */
+  focused?: boolean;
 }
 
 export function Field(props: FieldProps): JSX.Element {
-  const { label, name, value, type = 'text', rows = 4, options, hint, required, wide, follows } = props;
+  const { label, name, value, type = 'text', rows = 4, options, hint, required, wide, follows, focused } = props;
   const initial = useRef(String(value ?? '')).current;
   const holder = useRef<HTMLLabelElement>(null);
   useLayoutEffect(() => {
     if (follows) (holder.current?.control as HTMLInputElement).value = String(value ?? '');
   }, [value]);
+  // `autofocus` is enough in a dialog, but not in a page that has loaded.
+  useLayoutEffect(() => {
+    if (focused) holder.current?.control?.focus();
+  }, []);
   const shared = {
     name,
+    autofocus: focused,
     required,
     placeholder: hint,
     spellcheck: false,

@@ -7,7 +7,7 @@ import { Loaded } from './loaded.tsx';
 
 interface TableProps<Row> {
   rows: Row[];
-  /** By heading. The first is the one that may be long, and names its row on a phone. */
+  /** By heading. The first is the one that may be long, and names its row on a phone. An empty cell shows a dash. */
   columns: Record<string, (row: Row) => ComponentChildren>;
   /** Keeps the focus on its row while others come and go. */
   idOf?(row: Row): string;

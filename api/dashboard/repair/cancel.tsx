@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import { count, plural } from '../format.ts';
 import { DialogButton, FormDialog } from '../parts/dialog.tsx';
-import { Bar } from '../parts/display.tsx';
+import { Bar, Note } from '../parts/display.tsx';
 import { Loaded } from '../parts/loaded.tsx';
 import type { Filter } from '../place.ts';
 import { usePolled } from '../session.ts';
@@ -16,11 +16,7 @@ export function CancelButton({ filter }: { filter: Filter }): JSX.Element {
       <DialogButton opens={(onClose) => <CancelDialog filter={filter} onDone={setCanceled} onClose={onClose} />}>
         Cancel the rest…
       </DialogButton>
-      {canceled !== undefined && (
-        <span class="note" role="status">
-          Canceled {plural(canceled, 'request')}.
-        </span>
-      )}
+      {canceled !== undefined && <Note>Canceled {plural(canceled, 'request')}.</Note>}
     </>
   );
 }
@@ -45,7 +41,7 @@ function CancelDialog({ filter, onDone, onClose }: DialogProps): JSX.Element {
     <FormDialog
       title="Cancel what has not ended"
       submit={`Cancel ${plural(chosen, 'request')}`}
-      dismiss="Keep them"
+      dismiss={total === undefined ? 'Keep them' : 'Close'}
       disabled={chosen === 0}
       does={cancel}
       onClose={onClose}
@@ -56,8 +52,8 @@ function CancelDialog({ filter, onDone, onClose }: DialogProps): JSX.Element {
           {(report) => (
             <>
               <p>
-                <strong>{count(report.count)}</strong> can be canceled. One that is under way may take effect all the
-                same.
+                <strong>{count(report.count)}</strong> {total === undefined ? 'can be canceled' : 'left to cancel'}. One
+                that is under way may take effect all the same.
               </p>
               {total !== undefined && (
                 <Bar label="Canceled" parts={{ running: Math.max(0, total - report.count) }} total={total} />

@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import type { Manager } from '../../../client/types.ts';
 import { DialogButton, FormDialog } from '../parts/dialog.tsx';
+import { Note } from '../parts/display.tsx';
 import { Check, Field, type FieldProps } from '../parts/fields.tsx';
 import type { Entered } from '../parts/form.tsx';
 
@@ -68,11 +69,7 @@ export function CredentialsButton({ manager }: { manager: Manager }): JSX.Elemen
       >
         Replace credentials…
       </DialogButton>
-      {isSaved && (
-        <span class="note" role="status">
-          Saved.
-        </span>
-      )}
+      {isSaved && <Note>Saved.</Note>}
     </>
   );
 }

@@ -10,7 +10,7 @@ import { linkTo, type Place } from '../place.ts';
 import { COUNT_EVERY_MS, OpenCauses } from '../repair/causes.tsx';
 import { RetryButton } from '../repair/retry.tsx';
 import { usePolled } from '../session.ts';
-import { Progress } from './batches.tsx';
+import { endedOf, Progress } from './batches.tsx';
 import { FetchList, useFetches } from './fetches.tsx';
 import { DeliveriesCard } from './webhooks.tsx';
 
@@ -53,10 +53,10 @@ export function BatchView(place: Place): JSX.Element {
   );
 }
 
-function Standing({ total, counts, done, createdAt, endedAt, retryOf, retrySummary, retried }: Batch): JSX.Element {
-  const { finished, failed, canceled } = counts;
+function Standing(batch: Batch): JSX.Element {
+  const { total, counts, done, createdAt, endedAt, retryOf, retrySummary, retried } = batch;
   const took = endedAt && ` in ${duration(Date.parse(endedAt) - Date.parse(createdAt))}`;
-  const outcome = finished === total ? `All finished${took}.` : `Ended${took}.`;
+  const outcome = counts.finished === total ? `All finished${took}.` : `Ended${took}.`;
   const { skipped = 0, alreadyRetried = 0, remaining = 0 } = retrySummary ?? {};
   const leftOut = [
     skipped > 0 && `${count(skipped)} that may have taken effect`,
@@ -67,7 +67,7 @@ function Standing({ total, counts, done, createdAt, endedAt, retryOf, retrySumma
     <p class="standing">
       <b role="status">{done ? outcome : 'Under way.'}</b>{' '}
       <span class="muted">
-        {!done && `${count(finished + failed + canceled)} of ${count(total)} have ended. `}
+        {!done && `${count(endedOf(batch))} of ${count(total)} have ended. `}
         {retried > 0 && `${count(retried)} retried since. `}
         {leftOut.length > 0 && `Left out: ${leftOut.join(', ')}. `}
       </span>

@@ -35,7 +35,7 @@ export function BatchesView(place: Place): JSX.Element {
               State: ({ done }) => <Badge state={done ? 'finished' : 'running'}>{done ? 'done' : 'running'}</Badge>,
               Progress: (batch) => (
                 <div class="metered">
-                  <Progress {...batch} /> {count(batch.counts.finished)} / {count(batch.total)}
+                  <Progress {...batch} /> {count(endedOf(batch))} / {count(batch.total)}
                 </div>
               ),
               Failed: ({ id, counts: { failed } }) =>
@@ -61,11 +61,15 @@ function NewBatch({ onClose }: { onClose(): void }): JSX.Element {
     <FormDialog title="New batch" submit="Submit" does={submit} onClose={onClose}>
       <Field label="Requests" name="requests" type="lines" hint="One URL or JSON request a line, or a table's rows" />
       <Field label="Or a file: a list, CSV, TSV, a sitemap or JSON" name="file" type="file" wide />
-      <Field label="Column of URLs" name="urlColumn" hint="url, or the only one" />
+      <Field label="Column of URLs" name="urlColumn" hint="url, or the only one" wide />
       <Field label="Manager" name="manager" hint="default" />
       <Field label="Jar" name="jar" hint="none" />
     </FormDialog>
   );
+}
+
+export function endedOf({ counts: { finished, failed, canceled } }: Batch): number {
+  return finished + failed + canceled;
 }
 
 export function Progress({ total, counts: { finished, failed, canceled } }: Batch): JSX.Element {

@@ -35,7 +35,11 @@ export function FailuresView({ query }: Place): JSX.Element {
       <Loaded from={loading}>
         {(failures) => (
           <Card
-            title={total > 0 ? `${plural(total, 'failure')} with ${plural(failures.items.length, 'cause')}` : undefined}
+            title={
+              total > 0
+                ? `${failures.complete ? '' : 'At least '}${plural(total, 'failure')} with ${plural(failures.items.length, 'cause')}`
+                : undefined
+            }
           >
             <CauseTable
               failures={failures}

@@ -35,7 +35,9 @@ export function FetchView({ name: id }: Place): JSX.Element {
             <Actions {...fetch} />
           </Heading>
           <Diagnosis fetch={fetch} />
-          {fetch.challenge && <Challenge key={events.at(-1)?.id} id={id} challenge={fetch.challenge} />}
+          {fetch.challenge && (
+            <Challenge key={events.at(-1)?.id} id={id} manager={fetch.manager} challenge={fetch.challenge} />
+          )}
           {fetch.state === 'running' && <Transfer event={events.at(-1)} />}
           {(fetch.retryOf || fetch.retriedBy) && <RetryChain fetch={fetch} />}
           <Attempts {...fetch} />

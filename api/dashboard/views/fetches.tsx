@@ -80,7 +80,7 @@ export function FetchList({ from, place, isFiltered }: ListProps): JSX.Element {
                   </a>
                   <Traits
                     of={[
-                      queue && `queue ${queue}`,
+                      queue && place.section !== 'queues' && `queue ${queue}`,
                       page !== null && `page ${page}`,
                       retryOf && place.section !== 'batches' && 'a retry',
                       retriedBy && 'was retried',
@@ -89,9 +89,12 @@ export function FetchList({ from, place, isFiltered }: ListProps): JSX.Element {
                 </>
               ),
               State: ({ state }) => <Badge state={state} />,
-              Result: ({ response, error }) => response?.status ?? error?.code ?? '–',
-              Size: ({ response }) => (response ? size(response.size) : '–'),
-              Took: ({ attempts }) => duration(attempts.at(-1)?.durationMs ?? null),
+              Result: ({ response, error }) => response?.status ?? error?.code,
+              Size: ({ response }) => response && size(response.size),
+              Took: ({ attempts }) => {
+                const ms = attempts.at(-1)?.durationMs ?? null;
+                return ms !== null && duration(ms);
+              },
               Created: ({ createdAt }) => <Time at={createdAt} />,
             }}
           />

@@ -1,8 +1,7 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
 import type { Fetchyard } from '../../../client/fetchyard.ts';
 import { count } from '../format.ts';
-import { FormDialog } from '../parts/dialog.tsx';
+import { DialogButton, FormDialog } from '../parts/dialog.tsx';
 import { Heading, Time } from '../parts/display.tsx';
 import { Field } from '../parts/fields.tsx';
 import type { Entered } from '../parts/form.tsx';
@@ -12,7 +11,6 @@ import { usePolled } from '../session.ts';
 
 export function JarsView(place: Place): JSX.Element {
   const loading = usePolled(place.query, (yard) => yard.jars.list(place.query));
-  const [adding, setAdding] = useState(false);
   const create = async ({ text }: Entered, yard: Fetchyard): Promise<void> => {
     const name = text('name') ?? '';
     // Unlike a PUT, this leaves the policy of a jar that exists alone.
@@ -22,15 +20,17 @@ export function JarsView(place: Place): JSX.Element {
   return (
     <>
       <Heading title="Jars">
-        <button type="button" class="primary" onClick={() => setAdding(true)}>
+        <DialogButton
+          primary
+          opens={(onClose) => (
+            <FormDialog title="New jar" submit="Create" does={create} onClose={onClose}>
+              <Field label="Name" name="name" required wide />
+            </FormDialog>
+          )}
+        >
           New jar
-        </button>
+        </DialogButton>
       </Heading>
-      {adding && (
-        <FormDialog title="New jar" submit="Create" does={create} onClose={() => setAdding(false)}>
-          <Field label="Name" name="name" required wide />
-        </FormDialog>
-      )}
       <PagedCard from={loading} place={place}>
         {(items) => (
           <Table

@@ -19,9 +19,12 @@ export function KeyView({
   return (
     <div class="narrow">
       <Card title="This deployment needs a key">
-        <p class="muted">{refused && 'The stored key is no longer accepted. '}Enter one of its FETCHYARD_API_KEYS.</p>
+        <p class="muted">
+          {refused && 'The stored key is no longer accepted. '}Enter one of the keys in its setting{' '}
+          <code>FETCHYARD_API_KEYS</code>.
+        </p>
         <Form submit="Open" does={tryKey}>
-          <Field label="API key" name="key" type="password" required wide />
+          <Field label="API key" name="key" type="password" required wide focused />
           <Check label="Remember it on this device" name="remember" />
         </Form>
       </Card>

@@ -71,7 +71,7 @@ function ManagerTable({ managers }: { managers: Manager[] }): JSX.Element {
         Manager: (manager) => <Name {...manager} />,
         'Token or login': (manager) => {
           const status = renewalStatus(manager);
-          return status ? <StatusBadge {...status} /> : '–';
+          return status && <StatusBadge {...status} />;
         },
         Renewed: ({ renewal }) => <Time at={renewal?.renewedAt ?? null} />,
         Expires: ({ renewal }) => <Time at={renewal?.expiresAt ?? null} />,

@@ -136,7 +136,7 @@ function Workers({ workers, redis, history }: Stats): JSX.Element {
         Redis uses {size(redis.usedBytes)}
         {redis.maxBytes && ` of ${size(redis.maxBytes)}`}.
         {history &&
-          ` Waiting to move to the history: ${count(history.waiting)}${history.lagMs > 0 ? `, ${duration(history.lagMs)} behind` : ''}.`}
+          ` Waiting to move to the history: ${count(history.waiting)}${history.lagMs > 0 ? ` (${duration(history.lagMs)} behind)` : ''}.`}
       </p>
     </Card>
   );

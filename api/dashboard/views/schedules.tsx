@@ -53,7 +53,7 @@ export function SchedulesView(place: Place): JSX.Element {
                     <Time at={lastRun.at} />
                   </a>
                 ) : (
-                  <span class="wrapped">{lastRun?.error ?? '–'}</span>
+                  lastRun?.error && <span class="wrapped">{lastRun.error}</span>
                 ),
               Actions: (schedule) => (
                 <div class="actions">
@@ -111,7 +111,7 @@ function ScheduleDialog({ schedule, onClose }: { schedule?: Schedule; onClose():
         value={schedule?.timeZone ?? Intl.DateTimeFormat().resolvedOptions().timeZone}
       />
       <Field
-        label="Or every so many seconds"
+        label="Or, in place of cron, every so many seconds"
         name="seconds"
         type="number"
         value={schedule?.everyMs && schedule.everyMs / 1000}

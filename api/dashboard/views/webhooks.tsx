@@ -58,8 +58,9 @@ function DeliveryTable({ deliveries }: { deliveries: Delivery[] }): JSX.Element 
           attempts
             .slice(-3)
             .map(({ status, error }) => status ?? error?.code)
-            .join(', ') || '–',
+            .join(', '),
         Tries: ({ attempts }) => attempts.length,
+        Created: ({ createdAt }) => <Time at={createdAt} />,
         'Next try': ({ nextAttemptAt }) => <Time at={nextAttemptAt} />,
         Actions: ({ id }) => <ActionButton does={(yard) => yard.webhooks.retry(id)}>Send again</ActionButton>,
       }}
