@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { parseHost } from '../http/host.ts';
 import { ERROR_CODES, FETCH_STATES } from './fetch.ts';
+import { suggestionFor } from './suggestion.ts';
 import { nameSchema, patternTextSchema, wholeNumber } from './values.ts';
 
 /** `name:port`, or `name` for all its ports. `-` is work that uses no network. */
@@ -32,6 +33,16 @@ const statusSchema = z.union(
   'must be a whole number from 100 to 999, or none',
 );
 
+/** There are too many to list in an error. */
+const codeSchema = z.enum(ERROR_CODES, {
+  error({ input }) {
+    const meant = typeof input === 'string' && suggestionFor(input, [...ERROR_CODES]);
+    return meant
+      ? `is not an error code; did you mean "${meant}"?`
+      : 'must be an error code, such as timeout or content_not_found';
+  },
+});
+
 /** A filter stands in a query as well as in JSON, and a query holds only text. */
 function orAsText<Schema extends z.ZodType>(schema: Schema): z.ZodType<z.output<Schema>> {
   const isLiteral = (value: unknown): value is string =>
@@ -46,7 +57,7 @@ export const fetchFilterShape = {
   status: orAsText(statusSchema)
     .optional()
     .describe("Of an ended fetch's response, or `none` if it ended without one."),
-  code: z.enum(ERROR_CODES).optional().describe('Of the error of a fetch that has failed or was canceled.'),
+  code: codeSchema.optional().describe('Of the error of a fetch that has failed or was canceled.'),
   since: timeSchema.optional().describe('Created at this time or later.'),
   until: timeSchema.optional().describe('Created before this time.'),
   retried: orAsText(z.boolean('must be true or false')).optional().describe('Whether it has `retriedBy`.'),

@@ -93,6 +93,9 @@ test.for([
   [['cancel', '--tag', ''], 'filter.tag'],
   [['cancel', '--tag', 'a', '--tag', 'b'], 'only once'],
   [['retry', '--tag', 'a', '--settings', '{"timeot": {}}'], 'did you mean "timeout"'],
+  [['list', '--code', 'timout'], 'code: is not an error code; did you mean "timeout"?\n'],
+  [['retry', '--code', 'HostNotFound'], 'code: is not an error code; did you mean "host_not_found"?\n'],
+  [['failures', '--code', '404'], 'code: must be an error code, such as timeout or content_not_found\n'],
   [['list', '--since', 'yesterday'], 'since: must be a time'],
   [['list', '--since', '2'], 'have a unit, such as 2h'],
 ])('%j is bad usage', async ([args, cause]) => {
