@@ -64,6 +64,19 @@ describe('between loopback servers', () => {
     expect(site.listening.connections).toBe(0);
   });
 
+  test.for([
+    ['127.0.0.1', /^127\.0\.0\.1 is not a public address/],
+    ['site.test', /^site\.test is refused: 127\.0\.0\.1 is not a public address/],
+  ])('the refusal of %s names the address once', async ([hostname, message]) => {
+    const { port } = await startOrigin();
+    const resolver = new Resolver(async () => [{ address: '127.0.0.1', family: 4 }]);
+    const dialer = new Dialer({ resolver, guard: guardAllowing() });
+
+    const opening = { signal: new AbortController().signal, stopwatch: new Stopwatch() };
+
+    await expect(dialer.allowedAddresses({ hostname, port }, opening)).rejects.toThrow(message);
+  });
+
   test('redirects and webhooks are guarded too', async () => {
     const yard = await startService({ role: 'serve', allowNets: '127.0.0.1/32' });
     const forbidden = await startOrigin(undefined, { host: '::1' });

@@ -75,8 +75,9 @@ export class Dialer {
   }
 }
 
-function blocked(hostname: string, refusal: string | undefined): FetchError {
-  return new FetchError('address_blocked', `${hostname} is refused: ${refusal}`);
+/** The refusal names the address, so only a name is put before it. */
+function blocked(hostname: string, refusal = 'it has no address'): FetchError {
+  return new FetchError('address_blocked', isIP(hostname) ? refusal : `${hostname} is refused: ${refusal}`);
 }
 
 /** Waits for a socket to be ready, and destroys it if it does not get there. */
