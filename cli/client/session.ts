@@ -7,7 +7,7 @@ import { withScheme } from '../../shared/http/typed-url.ts';
 
 export const EXIT = { failed: 1, usage: 2, unavailable: 3, httpError: 4, interrupted: 130 } as const;
 
-export const EXIT_HELP = `
+const EXIT_HELP = `
 Exit codes:
   0    success
   1    a fetch got no response, some of a batch failed, pages are missing, or no cookie was accepted

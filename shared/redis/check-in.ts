@@ -11,7 +11,7 @@ import type { Scripts } from './scripts.ts';
 import type { Subscriptions } from './subscriptions.ts';
 
 /** The version of everything stored in Redis. A release that changes a layout raises it and migrates. */
-export const STORAGE_FORMAT = 1;
+const STORAGE_FORMAT = 1;
 
 const PAUSE_MS = 250;
 /** Clocks that are closer than this count as the same. */
