@@ -4,14 +4,14 @@ import type { Lines } from '../../client/lines.ts';
 import type { Status } from '../../client/status.ts';
 import type { Host, HostRule, Queue, QueueRule } from '../../client/types.ts';
 import { InvalidInput } from '../../shared/base/errors.ts';
-import { connect, durationArgument, numberArgument, type ServerFlags, withServerFlags } from './session.ts';
+import { hintFor, isHeldBack, isInUse, nameOf } from './line-names.ts';
+import { connect, durationArgument, numberArgument, type ServerFlags, say, withServerFlags } from './session.ts';
 import { printFacts, printJson, printRow, statusText } from './tell.ts';
 
 /** What sets hosts and queues apart. */
 interface Kind<Line, Rule extends HostRule | QueueRule> {
   noun: string;
   lines(yard: Fetchyard): Lines<Line, Rule>;
-  nameOf(line: Line): string;
   statusOf(line: Line): Status;
   /** The fields that `show` writes beside those of every line. */
   shown: (keyof Line)[];
@@ -33,7 +33,7 @@ export function addLineCommands<Line extends Host | Queue, Rule extends HostRule
   parent: Command,
   kind: Kind<Line, Rule>,
 ): AddCommand<Line> {
-  const { noun, lines, nameOf, statusOf } = kind;
+  const { noun, lines, statusOf } = kind;
   const add = (usage: string, description: string): Command =>
     withServerFlags(parent.command(usage).description(description));
   const addShowing = (verb: string, description: string): Command =>
@@ -60,6 +60,15 @@ export function addLineCommands<Line extends Host | Queue, Rule extends HostRule
     });
   }
 
+  /** Reads a line, and warns if its name may be mistyped. It may as well be one that is about to be used. */
+  async function readWarily(yard: Fetchyard, name: string): Promise<Line> {
+    const line = await lines(yard).get(name);
+    if (isInUse(line)) return line;
+    const hint = await hintFor(line, lines(yard), isInUse);
+    say(`fetchyard: The ${noun} "${name}" has nothing running or queued, and no rule of its own${hint}`);
+    return line;
+  }
+
   add('list', `write each ${noun}'s name, how many fetches run and wait, and why`)
     .option('--json', 'write JSON Lines')
     .action(async (flags: Flags) => {
@@ -68,15 +77,32 @@ export function addLineCommands<Line extends Host | Queue, Rule extends HostRule
         else printRow(nameOf(line), line.running, line.queued, statusText(statusOf(line)));
       }
     });
-  addPlain('show', `write a ${noun}'s rule, and how it is doing`, (yard, name) => lines(yard).get(name));
+  addPlain('show', `write a ${noun}'s rule, and how it is doing`, readWarily);
   kind
     .withRuleFlags(withLimitFlags(addShowing('set', 'change some fields of a rule, and keep the others')))
     .action(async (name: string, flags: RuleFlags) =>
       show(await lines(connect(flags)).patch(name, changesOf(flags) as Rule), flags),
     );
-  addPlain('pause', 'start none of its fetches', (yard, name) => lines(yard).pause(name));
-  addPlain('resume', 'let it go on', (yard, name) => lines(yard).resume(name));
+  addPlain('pause', 'start none of its fetches', async (yard, name) => {
+    await readWarily(yard, name);
+    return lines(yard).pause(name);
+  });
+  addPlain('resume', 'let it go on', async (yard, name) => {
+    const line = await lines(yard).get(name);
+    if (line.paused) return lines(yard).resume(name);
+    const hint =
+      line.waitingFor === 'pause'
+        ? `, but some of its ${noun}s are. "fetchyard ${noun} list" names them.`
+        : await hintFor(line, lines(yard), ({ paused }) => paused);
+    throw InvalidInput.at('', `Nothing to resume: the ${noun} "${name}" is not paused${hint}`);
+  });
   addPlain('unblock', 'end its backoff and forget its quota', async (yard, name) => {
+    // A wildcard does not show the backoffs of what it matches.
+    const line = name.includes('*') ? undefined : await lines(yard).get(name);
+    if (line && !isHeldBack(line)) {
+      const hint = await hintFor(line, lines(yard), isHeldBack);
+      say(`fetchyard: The ${noun} "${name}" is not waiting for a backoff or a quota${hint}`);
+    }
     await lines(yard).endBackoff(name);
     return lines(yard).get(name);
   });

@@ -10,7 +10,6 @@ export function hostCommand(): Command {
   addLineCommands<Host, HostRule>(command, {
     noun: 'host',
     lines: (yard) => yard.hosts,
-    nameOf: ({ host }) => host,
     statusOf: hostStatus,
     shown: ['currentConcurrency', 'crawlDelayMs', 'scope', 'followQuota', 'breaker', 'adaptive'],
     withRuleFlags: (set) =>

@@ -11,7 +11,6 @@ export function queueCommand(): Command {
   const add = addLineCommands<Queue, QueueRule>(command, {
     noun: 'queue',
     lines: (yard) => yard.queues,
-    nameOf: ({ name }) => name,
     statusOf: queueStatus,
     shown: ['ordered', 'onFailure', 'ownQuota', 'head', 'pausedBy'],
     withRuleFlags: (set) =>

@@ -126,8 +126,40 @@ test('a waiting queue says why and until when, and its wait can be ended', async
   expect((await run('queue', 'list')).stdout).toContain(
     `token-1\t0\t1\ttold us to wait; next try at ${waitingUntil}\n`,
   );
-  await run('queue', 'unblock', 'token-1');
+  expect(await run('queue', 'unblock', 'token-1')).toMatchObject({ code: 0, stderr: '' });
   expect((await yard.ended(waiting)).state).toBe('finished');
+});
+
+test.for([
+  ['queue', 'invoices', 'invoicse'],
+  ['host', 'shop.test:443', 'shpo.test'],
+])('a mistyped %s is not resumed, and is warned of elsewhere', async ([noun, name, typo]) => {
+  await yard.write(`/v1/${noun}s/${name}`, { paused: true });
+  const line = `${noun} "${typo}"`;
+  const unused = `fetchyard: The ${line} has nothing running or queued, and no rule of its own; did you mean "${name}"?\n`;
+
+  expect(await Promise.all(['resume', 'show', 'unblock'].map((verb) => run(noun, verb, typo)))).toMatchObject([
+    {
+      code: 2,
+      stdout: '',
+      stderr: `fetchyard: Nothing to resume: the ${line} is not paused; did you mean "${name}"?\n`,
+    },
+    { code: 0, stderr: unused },
+    { code: 0, stderr: `fetchyard: The ${line} is not waiting for a backoff or a quota.\n` },
+  ]);
+  expect((await yard.read(`/v1/${noun}s/${typo}`)).rule).toBe(null);
+  expect(await run(noun, 'pause', typo)).toMatchObject({ code: 0, stderr: unused });
+  expect(await run(noun, 'resume', typo)).toMatchObject({ code: 0, stderr: '' });
+});
+
+test('resuming a pattern tells that its queues are paused one by one', async () => {
+  await yard.write('/v1/queues/held-1', { paused: true });
+  await yard.submit({ url: site.url, queue: 'held-1' });
+
+  expect(await run('queue', 'resume', 'held-*')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('is not paused, but some of its queues are'),
+  });
 });
 
 test('an ordered queue is not idle while its only fetch waits for a retry', async () => {
