@@ -1,10 +1,11 @@
 import type { StoredFetch } from '../shared/fetches/record.ts';
 import { keys } from '../shared/redis/keys.ts';
+import { rounds } from '../shared/redis/rounds.ts';
 import { type ApiContext, findFetch } from './context.ts';
 
 /**
  * Shows a fetch to `look`, and again whenever it has had an event or its stream has grown. Returns it as last shown,
- * once `look` is satisfied, the fetch has ended or `signal` aborts. It listens before it reads, so it misses no change.
+ * once `look` is satisfied, the fetch has ended or `signal` aborts.
  */
 export async function watchFetch(
   context: ApiContext,
@@ -14,33 +15,19 @@ export async function watchFetch(
 ): Promise<StoredFetch> {
   let fetch: StoredFetch | undefined;
   let hadEvent = false;
-  let wake = (): void => {};
-  const onGrowth = (): void => wake();
   const onEvent = (): void => {
     hadEvent = true;
-    wake();
   };
-  const listening = [
-    context.subscriptions.listen(keys.events(id), { onMessage: onEvent, onGap: onEvent }),
-    context.subscriptions.listen(keys.growth(id), { onMessage: onGrowth, onGap: onGrowth }),
-  ];
-  signal.addEventListener('abort', onEvent);
-  try {
-    await Promise.all(listening);
-    for (;;) {
-      const changed = new Promise<void>((resolve) => {
-        wake = resolve;
-      });
-      // A stream grows many times a second, and after its head that changes nothing in the fetch.
-      if (hadEvent || !fetch?.response) {
-        hadEvent = false;
-        fetch = await findFetch(context, id);
-      }
-      if ((await look(fetch)) || fetch.record.endedAt || signal.aborted) return fetch;
-      await changed;
+  const channels = { [keys.events(id)]: { onMessage: onEvent, onGap: onEvent }, [keys.growth(id)]: {} };
+  for await (const _ of rounds(context.subscriptions, channels, signal)) {
+    // A stream grows many times a second, and after its head that changes nothing in the fetch.
+    if (hadEvent || !fetch?.response) {
+      hadEvent = false;
+      fetch = await findFetch(context, id);
     }
-  } finally {
-    signal.removeEventListener('abort', onEvent);
-    for (const each of await Promise.allSettled(listening)) if (each.status === 'fulfilled') each.value();
+    if ((await look(fetch)) || fetch.record.endedAt || signal.aborted) return fetch;
   }
+  fetch = await findFetch(context, id);
+  await look(fetch);
+  return fetch;
 }

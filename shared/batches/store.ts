@@ -11,6 +11,7 @@ import { batchIds, mayHoldMembers, memberIds } from '../history/lists.ts';
 import { hostOf } from '../http/host.ts';
 import { intersect, union } from '../redis/indexes.ts';
 import { keys } from '../redis/keys.ts';
+import { rounds } from '../redis/rounds.ts';
 import type { Scripts } from '../redis/scripts.ts';
 import type { Subscriptions } from '../redis/subscriptions.ts';
 import type { Submission } from '../requests/submission.ts';
@@ -129,21 +130,8 @@ export class BatchStore {
 
   /** Resolves when the batch is done or gone, or on `signal`. */
   async awaitEnd(id: string, signal: AbortSignal): Promise<void> {
-    let wake = (): void => {};
-    const hear = (): void => wake();
-    const stop = await this.deps.subscriptions.listen(keys.batch(id), { onMessage: hear, onGap: hear });
-    signal.addEventListener('abort', hear);
-    try {
-      while (!signal.aborted) {
-        const news = new Promise<void>((resolve) => {
-          wake = resolve;
-        });
-        if ((await this.read(id))?.done !== false) return;
-        await news;
-      }
-    } finally {
-      signal.removeEventListener('abort', hear);
-      stop();
+    for await (const _ of rounds(this.deps.subscriptions, { [keys.batch(id)]: {} }, signal)) {
+      if ((await this.read(id))?.done !== false) return;
     }
   }
 

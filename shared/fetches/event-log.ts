@@ -5,6 +5,7 @@ import type { Vault } from '../base/vault.ts';
 import type { BlobStore } from '../bodies/blobs.ts';
 import { type History, readParts } from '../history/history.ts';
 import { keys } from '../redis/keys.ts';
+import { rounds } from '../redis/rounds.ts';
 import type { Scripts } from '../redis/scripts.ts';
 import type { Subscriptions } from '../redis/subscriptions.ts';
 import { type FetchEvent, isLastEvent } from '../schemas/event.ts';
@@ -39,47 +40,31 @@ export class EventLog {
   async *follow(id: string, signal: AbortSignal): AsyncGenerator<FetchEvent> {
     let heard: StoredEvent[] = [];
     let mustRead = true;
-    let wake = (): void => {};
-    const onAbort = (): void => wake();
-    const stop = await this.deps.subscriptions.listen(keys.events(id), {
-      onMessage: (message) => {
-        for (const event of eventsInMessage(message)) {
-          // A slow reader needs only the newest progress, which also bounds what waits here.
-          if (event.type.endsWith('_progress')) heard = heard.filter(({ type }) => type !== event.type);
-          heard.push(event);
-        }
-        wake();
-      },
-      onGap: () => {
-        mustRead = true;
-        wake();
-      },
-    });
-    signal.addEventListener('abort', onAbort);
-    try {
-      let lastId = '';
-      while (!signal.aborted) {
-        let stored: StoredEvent[] | undefined;
-        if (mustRead) {
-          mustRead = false;
-          stored = await this.#stored(id);
-        }
-        for (const event of [...(stored ?? []), ...heard.splice(0)]) {
-          if (event.id <= lastId) continue;
-          lastId = event.id;
-          const opened = await openEvent(event, this.deps);
-          yield opened;
-          if (isLastEvent(opened)) return;
-        }
-        if (stored?.length === 0) return;
-        if (heard.length > 0 || mustRead || signal.aborted) continue;
-        await new Promise<void>((resolve) => {
-          wake = resolve;
-        });
+    let lastId = '';
+    const onMessage = (message: Buffer): void => {
+      for (const event of eventsInMessage(message)) {
+        // A slow reader needs only the newest progress, which also bounds what waits here.
+        if (event.type.endsWith('_progress')) heard = heard.filter(({ type }) => type !== event.type);
+        heard.push(event);
       }
-    } finally {
-      signal.removeEventListener('abort', onAbort);
-      stop();
+    };
+    const onGap = (): void => {
+      mustRead = true;
+    };
+    for await (const _ of rounds(this.deps.subscriptions, { [keys.events(id)]: { onMessage, onGap } }, signal)) {
+      let stored: StoredEvent[] | undefined;
+      if (mustRead) {
+        mustRead = false;
+        stored = await this.#stored(id);
+      }
+      for (const event of [...(stored ?? []), ...heard.splice(0)]) {
+        if (event.id <= lastId) continue;
+        lastId = event.id;
+        const opened = await openEvent(event, this.deps);
+        yield opened;
+        if (isLastEvent(opened)) return;
+      }
+      if (stored?.length === 0) return;
     }
   }
 
