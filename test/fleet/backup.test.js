@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { copyFileSync, cpSync, mkdirSync, readFileSync } from 'node:fs';
+import { copyFileSync, cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { findPostgres } from '../../cli/dev/postgres-binary.ts';
@@ -19,11 +19,12 @@ const [BACK_UP, BACK_UP_PAIR, RESTORE_PAIR] = [...SECTION.matchAll(/```sh\n(.*?)
 /** Runs commands of the manual in a folder, with `redis-cli` pointed at the test's server. */
 async function runIn(folder, commands, { redis, dataDir, historyUrl }) {
   const [cli, postgres] = await Promise.all([findRedis(console.log), findPostgres(console.log)]);
-  const script = `cd "$FOLDER"\n${commands.replace('redis-cli', `"$CLI" -p ${redis.port}`)}`;
+  const script = `cd "$FOLDER"\n${commands.replace('redis-cli', '"$CLI"')}`;
   const run = launch('sh', ['-ec', script], {
     ...cli.env,
     LD_LIBRARY_PATH: [cli, postgres].flatMap(({ env }) => env?.LD_LIBRARY_PATH ?? []).join(':'),
     FOLDER: folder,
+    REDIS_ADMIN_URL: `redis://127.0.0.1:${redis.port}`,
     CLI: cli.path.replace(/server$/, 'cli'),
     PATH: `${postgres.bin}:${process.env.PATH}`,
     FETCHYARD_DATA_DIR: dataDir,
@@ -35,8 +36,8 @@ async function runIn(folder, commands, { redis, dataDir, historyUrl }) {
 /** Returns the folder that holds `backup`. */
 async function backUp(service, commands) {
   const folder = temporaryFolder();
-  mkdirSync(join(folder, 'backup'));
   await runIn(folder, commands, service);
+  expect(readdirSync(join(folder, 'backup')).filter((name) => !name.includes('dump'))).toEqual(['bodies']);
   return folder;
 }
 
