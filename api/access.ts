@@ -1,11 +1,11 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { hash, timingSafeEqual } from 'node:crypto';
 import type { RequestHandler } from 'express';
 import { isLoopbackName } from '../shared/http/host.ts';
 import { Problem } from './problems.ts';
 
 export function requireKey(keys: string[]): RequestHandler {
   // Digests have one length, so comparing them tells nothing of a key's.
-  const digest = (key: string): Buffer => createHash('sha256').update(key).digest();
+  const digest = (key: string): Buffer => hash('sha256', key, 'buffer');
   const digests = keys.map(digest);
   return (request, _response, next) => {
     const given = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];

@@ -37,7 +37,7 @@ export function readBatchFile(file: Buffer, type = ''): BatchFile {
 /** Tells a JSON document, JSON Lines and a list of URLs apart by their content. */
 export function readRequests(text: string, lines: Line[], type: string): Omit<BatchFile, 'bytes'> {
   const { entries, envelope } = readText(text, lines, type);
-  const trimmed = entries.map((entry) => ({ ...entry, read: () => withTrimmedUrl(entry.read()) }));
+  const trimmed = entries.map(({ line, isListed, read }) => ({ line, isListed, read: () => withTrimmedUrl(read()) }));
   return { form: 'requests', entries: trimmed, envelope };
 }
 

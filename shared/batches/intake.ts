@@ -6,7 +6,7 @@ import type { Submission } from '../requests/submission.ts';
 import { type BatchDefaults, batchEnvelopeSchema } from '../schemas/batch.ts';
 import { checkDocumentSize, FREE_FIELDS } from '../schemas/document-size.ts';
 import { parseInput } from '../schemas/parse.ts';
-import { type RequestInput, requestSchema } from '../schemas/request.ts';
+import { type RequestInput, requestSchema, urlOnlySchema } from '../schemas/request.ts';
 import { MetadataColumns } from './columns.ts';
 import { type BatchEntry, type BatchFile, locate } from './file.ts';
 import type { BatchTerms } from './store.ts';
@@ -82,7 +82,7 @@ async function acceptRequests(
 
 function requestIn(entry: BatchEntry): RequestInput {
   const request = entry.read();
-  if (typeof request === 'string') return parseInput(requestSchema, { url: request });
+  if (typeof request === 'string') return parseInput(urlOnlySchema, { url: request });
   checkDocumentSize(request, FREE_FIELDS);
   return parseInput(requestSchema, request);
 }

@@ -92,10 +92,10 @@ export class Acceptor {
   }
 
   /** Moves a large body to the body store. */
-  async complete({ body, ...submission }: Draft): Promise<Submission> {
-    return body
-      ? { ...submission, request: { ...submission.request, body: await storeBody(body, this.deps.uploads) } }
-      : submission;
+  async complete(draft: Draft): Promise<Submission> {
+    if (!draft.body) return draft;
+    const { body, ...submission } = draft;
+    return { ...submission, request: { ...submission.request, body: await storeBody(body, this.deps.uploads) } };
   }
 
   async #draft(input: RequestInput, defaults: BatchDefaults, manager: Manager): Promise<Draft> {
@@ -126,7 +126,7 @@ export class Acceptor {
       body,
       manager: managerName,
       priority: given.priority ?? 'normal',
-      tags: [...new Set(given.tags)],
+      tags: given.tags ? [...new Set(given.tags)] : [],
       delayMs: time.delayMs ?? undefined,
       runAt: time.runAt ? Date.parse(time.runAt) : undefined,
     };

@@ -23,6 +23,7 @@ export const ADDED_SETTINGS = [
 export const ALL_ADDED = [...ADDED_SETTINGS, 'followQuota', 'breaker', 'adaptive'];
 
 const PATHS = ALL_ADDED.map((name) => ({ name, steps: name.split('.') }));
+const FIRST_STEPS = new Set(PATHS.map(({ steps }) => steps[0]));
 /** How long a setting that passed is not checked again, so that a batch does not ask Redis for each request. */
 const PASS_MS = 100;
 
@@ -34,8 +35,12 @@ export class UpgradeGuard {
 
   /** Takes the settings of a request or a manager, or a host's rule, validated or not. */
   async check(settings: unknown): Promise<void> {
+    if (!isPlainObject(settings) || !Object.keys(settings).some((name) => FIRST_STEPS.has(name))) return;
     for (const { name, steps } of PATHS) {
-      const value = steps.reduce((parent, step) => (isPlainObject(parent) ? parent[step] : undefined), settings);
+      const value = steps.reduce<unknown>(
+        (parent, step) => (isPlainObject(parent) ? parent[step] : undefined),
+        settings,
+      );
       // Switched off, a setting asks for what an older worker does anyway.
       if (value != null && value !== false) await this.#refuseIfUnknown(name);
     }

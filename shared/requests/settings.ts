@@ -49,16 +49,15 @@ export const DEFAULT_SETTINGS: Settings = {
   challengeTimeoutMs: 600_000,
 };
 
-const SETTING_NAMES = Object.keys(settingsShape) as (keyof SettingsLayer)[];
+const SETTING_NAMES = new Set(Object.keys(settingsShape));
 const REPLACED_WHOLE = new Set(['auth', 'webhook']);
 
 /** Merges layers, the later winning. Only settings are taken, and no `null` is left except among headers. */
 export function mergeSettings(...layers: SettingsLayer[]): SettingsLayer {
   const merged: Record<string, unknown> = {};
   for (const layer of layers) {
-    for (const name of SETTING_NAMES) {
-      const value = layer[name];
-      if (value === undefined) continue;
+    for (const [name, value] of Object.entries(layer)) {
+      if (value === undefined || !SETTING_NAMES.has(name)) continue;
       if (value === null) delete merged[name];
       else if (!isPlainObject(value) || REPLACED_WHOLE.has(name)) merged[name] = value;
       else if (name === 'headers') merged[name] = merged[name] ? mergeHeaders(merged[name], value) : value;

@@ -77,6 +77,9 @@ export const requestSchema = fields({
   })
   .meta({ id: 'Request' });
 
+/** For a request that is only a URL, which need not be searched for each of the other fields. */
+export const urlOnlySchema = fields({ url: requestSchema.shape.url });
+
 export type RequestInput = z.output<typeof requestSchema>;
 export type MultipartPart = z.output<typeof partSchema>;
 export type Priority = NonNullable<RequestInput['priority']>;

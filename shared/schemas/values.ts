@@ -58,10 +58,10 @@ function isDataUrl(text: string): boolean {
 }
 
 function urlProblem(text: string, schemes?: readonly string[]): string | undefined {
-  if (!URL.canParse(text)) return `must be an absolute URL, such as ${schemes?.[0] ?? 'https'}://example.com/`;
+  const url = URL.parse(text);
+  if (!url) return `must be an absolute URL, such as ${schemes?.[0] ?? 'https'}://example.com/`;
   // The URL parser would drop these silently, and so fetch something else than was written.
   if (!isDataUrl(text) && /[\t\r\n]/.test(text.trim())) return 'must not hold a tab or a line break';
-  const url = new URL(text);
   const scheme = url.protocol.slice(0, -1);
   if (schemes && !schemes.includes(scheme)) return wrongScheme(scheme, schemes);
   if (url.port === '0') return 'must not have the port 0';
