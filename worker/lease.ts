@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf } from '../shared/base/errors.ts';
+import { Aborter } from './aborter.ts';
 import { Interrupted } from './http/call.ts';
 
 /** Locks are renewed every quarter of the stall time, so each outlives a confirmed heartbeat by three quarters. */
@@ -20,7 +21,7 @@ interface Dependencies {
  * never told that it lost them, so it aborts them by its own clock, before another can have taken over.
  */
 export class Lease {
-  readonly #holders = new Set<AbortController>();
+  readonly #holders = new Set<Aborter>();
   #validUntil = 0;
   #expiry: NodeJS.Timeout | undefined;
   #pulse: NodeJS.Timeout | undefined;
@@ -39,17 +40,17 @@ export class Lease {
     this.#pulse = undefined;
   }
 
-  /** Runs a job that was locked at `lockedAt`, under a controller that aborts when the lease ends. */
-  async hold(lockedAt: number, work: (controller: AbortController) => Promise<void>): Promise<void> {
+  /** Runs a job that was locked at `lockedAt`, under an aborter that is set off when the lease ends. */
+  async hold(lockedAt: number, work: (aborter: Aborter) => Promise<void>): Promise<void> {
     if (!this.#isValid()) await this.#beat();
     // A job that reaches us this late may be running elsewhere by now. If it is not, the rescuer queues it again.
     if (Date.now() - lockedAt > this.deps.stallMs * LEASE_SHARE) throw new Interrupted('The job came too late');
-    const controller = new AbortController();
-    this.#holders.add(controller);
+    const aborter = new Aborter();
+    this.#holders.add(aborter);
     try {
-      await work(controller);
+      await work(aborter);
     } finally {
-      this.#holders.delete(controller);
+      this.#holders.delete(aborter);
     }
   }
 
@@ -59,7 +60,7 @@ export class Lease {
   }
 
   interruptAll(): void {
-    for (const controller of this.#holders) controller.abort(new Interrupted());
+    for (const aborter of this.#holders) aborter.abort(new Interrupted());
   }
 
   #isValid(): boolean {

@@ -113,10 +113,10 @@ export async function startWorker(
       );
   const consumers = [
     consume<TurnJob>('fetch', places.fetch, ({ data, processedOn = Date.now() }) =>
-      lease.hold(processedOn, ({ signal }) => processors.fetch.process(data, signal)),
+      lease.hold(processedOn, (aborter) => processors.fetch.process(data, aborter)),
     ),
     consume<TurnJob>('webhook', places.webhook, ({ data, processedOn = Date.now() }) =>
-      lease.hold(processedOn, (controller) => processors.webhook.process(data, controller)),
+      lease.hold(processedOn, (aborter) => processors.webhook.process(data, aborter)),
     ),
     consume<OldTimerJob>('timer', OLD_TIMER_PLACES, (job) => adoptOldTimer(job, stores)),
   ];

@@ -8,6 +8,7 @@ import { type ResponseHead, setAside } from '../../shared/fetches/head.ts';
 import type { Failure, Outcome, Received } from '../../shared/fetches/outcome.ts';
 import type { StreamTails } from '../../shared/fetches/streams.ts';
 import { wireFactsOf } from '../../shared/http/wire-facts.ts';
+import type { Aborter } from '../aborter.ts';
 import {
   Abandoned,
   type Call,
@@ -42,17 +43,16 @@ export interface AttemptTools {
 const OWN_FAULTS = ['storage_failed', 'plugin_failed'];
 
 /** Takes a call through the chain and receives its body. It never throws: every end is an outcome. */
-export async function runAttempt(call: Call, signal: AbortSignal, tools: AttemptTools): Promise<Outcome<Trail>> {
+export async function runAttempt(call: Call, aborter: Aborter, tools: AttemptTools): Promise<Outcome<Trail>> {
   try {
     const stored = call.trail.withBody ? call.request.body : undefined;
-    const body = stored && (await outgoingBody(stored, tools.blobs.withPatience({ signal }), call.reporter));
-    const response = await tools.chain(hopAtTrail({ call, body, signal }));
-    const blobs = tools.blobs.withPatience({ signal, lastChance: mayHaveActed(call) });
-    const uploads = tools.uploads.withPatience({ signal });
-    return await conclude(call, response, { blobs, uploads, tails: tools.tails, signal });
+    const body =
+      stored && (await outgoingBody(stored, tools.blobs.withPatience({ signal: aborter.signal }), call.reporter));
+    const response = await tools.chain(hopAtTrail({ call, body, aborter }));
+    return await conclude(call, response, aborter, tools);
   } catch (thrown) {
     if (thrown instanceof EarlyOutcome) return thrown.outcome;
-    const cause: unknown = signal.aborted ? signal.reason : thrown;
+    const cause: unknown = aborter.aborted ? aborter.reason : thrown;
     if (cause instanceof Abandoned) return { outcome: 'abandoned' };
     if (cause instanceof Interrupted)
       return { outcome: 'interrupted', unsafe: mayHaveActed(call), checkpoint: call.trail };
@@ -63,10 +63,15 @@ export async function runAttempt(call: Call, signal: AbortSignal, tools: Attempt
   }
 }
 
-type BodyTools = Pick<AttemptTools, 'blobs' | 'uploads' | 'tails'> & { signal: AbortSignal };
-
-async function conclude(call: Call, response: HopResponse, tools: BodyTools): Promise<Outcome<Trail>> {
-  const { blobs, uploads, tails, signal } = tools;
+async function conclude(
+  call: Call,
+  response: HopResponse,
+  aborter: Aborter,
+  tools: AttemptTools,
+): Promise<Outcome<Trail>> {
+  // Most responses need neither.
+  const blobs = (): BlobStore => tools.blobs.withPatience({ signal: aborter.signal, lastChance: mayHaveActed(call) });
+  const uploads = (): UploadStore => tools.uploads.withPatience({ signal: aborter.signal });
   const { status, url, httpVersion, headers } = response;
   const whole: ResponseHead = {
     status,
@@ -79,7 +84,7 @@ async function conclude(call: Call, response: HopResponse, tools: BodyTools): Pr
     coding: response.decoded ? undefined : codingsOf(headers.get('content-encoding')).join(', ') || undefined,
   };
   // The head of a resumed response was told when it first came, and is told again only once its body is whole.
-  const told = call.tight && !response.resumed ? await setAside(whole, uploads) : whole;
+  const told = call.tight && !response.resumed ? await setAside(whole, uploads()) : whole;
   if (!response.resumed) call.reporter.emitHead(told, hasArrived(response.body));
   const verdict = judge(response, call.settings.acceptStatus, now());
   const { error } = verdict;
@@ -91,11 +96,11 @@ async function conclude(call: Call, response: HopResponse, tools: BodyTools): Pr
     return retry;
   }
   const total = sizeToExpect(call, response);
-  const body = await new Download({ call, response, head: told, total, blobs, tails, signal }).receive();
-  const head = call.tight && response.resumed ? await setAside(whole, uploads) : told;
+  const body = await new Download({ call, response, head: told, total, blobs, tails: tools.tails, aborter }).receive();
+  const head = call.tight && response.resumed ? await setAside(whole, uploads()) : told;
   if (response.resumed) call.reporter.emitHead(head, true);
   if (!error && response.verify)
-    await response.verify(() => (body.bytes ? [body.bytes] : blobs.read(body.blob ?? '', 0, body.size)));
+    await response.verify(() => (body.bytes ? [body.bytes] : blobs().read(body.blob ?? '', 0, body.size)));
   if (!error && response.sequel) return { outcome: 'ended', response: { head, body }, ...response.sequel() };
   return finalOutcome(call, error, { head, body });
 }

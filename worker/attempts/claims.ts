@@ -1,13 +1,14 @@
 import { fewRandomBytes } from '../../shared/base/random.ts';
 import { keys } from '../../shared/redis/keys.ts';
 import type { Subscriptions } from '../../shared/redis/subscriptions.ts';
+import { Aborter } from '../aborter.ts';
 import { Abandoned } from '../http/call.ts';
 import type { Reporter } from './reporter.ts';
 
 /** An execution's nonce, from before Redis hears of it: the order to stop may overtake the answer to its begin. */
 export interface Claim {
   nonce: string;
-  controller: AbortController;
+  aborter: Aborter;
   reporter?: Reporter;
   /** Such an order may have been missed. */
   inDoubt?: boolean;
@@ -20,7 +21,7 @@ export class Claims {
   /** Hears of fetches that were canceled or taken over while they ran here. */
   async listenForAborts(subscriptions: Subscriptions): Promise<void> {
     await subscriptions.listen(keys.aborts(), {
-      onMessage: (nonce) => this.#byNonce.get(nonce.toString())?.controller.abort(new Abandoned()),
+      onMessage: (nonce) => this.#byNonce.get(nonce.toString())?.aborter.abort(new Abandoned()),
       onGap: () => {
         for (const claim of this.#byNonce.values()) {
           claim.inDoubt = true;
@@ -31,7 +32,7 @@ export class Claims {
   }
 
   make(): Claim {
-    const claim = { nonce: fewRandomBytes(8).toString('hex'), controller: new AbortController() };
+    const claim = { nonce: fewRandomBytes(8).toString('hex'), aborter: new Aborter() };
     this.#byNonce.set(claim.nonce, claim);
     return claim;
   }

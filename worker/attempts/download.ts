@@ -4,6 +4,7 @@ import type { BlobStore, BlobWriter } from '../../shared/bodies/blobs.ts';
 import type { ResponseHead } from '../../shared/fetches/head.ts';
 import type { ReceivedBody } from '../../shared/fetches/outcome.ts';
 import { isStream, type StreamTails } from '../../shared/fetches/streams.ts';
+import type { Aborter } from '../aborter.ts';
 import { Abandoned, type Call, type HopResponse } from '../http/call.ts';
 import { tooLargeError } from '../http/errors.ts';
 import { resumableVersion } from '../http/resume/version.ts';
@@ -25,9 +26,9 @@ interface Target {
   head: ResponseHead;
   /** The size that the body will have, if the server told it. */
   total: number | null;
-  blobs: BlobStore;
+  blobs(): BlobStore;
   tails: StreamTails;
-  signal: AbortSignal;
+  aborter: Aborter;
 }
 
 /**
@@ -69,7 +70,7 @@ export class Download {
 
   async #copy(body: Readable): Promise<void> {
     for await (const chunk of body) {
-      this.target.signal.throwIfAborted();
+      this.target.aborter.throwIfAborted();
       await this.#take(chunk);
     }
   }
@@ -110,13 +111,13 @@ export class Download {
     const { call, response, head, total, blobs } = this.target;
     if (response.resumed) {
       if (!(await call.reporter.openCopy(this.#id))) throw new Abandoned();
-      this.#writer = await blobs.create(this.#id);
+      this.#writer = await blobs().create(this.#id);
       return;
     }
     call.kept?.drop();
     if (!(await call.reporter.openBody(this.#id, head, resumableVersion(call, response)))) throw new Abandoned();
     this.#relay?.start();
-    this.#writer = await blobs.create(this.#id, (bytes) => {
+    this.#writer = await blobs().create(this.#id, (bytes) => {
       this.#readable = bytes;
       call.reporter.downloaded(bytes, total);
     });
@@ -124,11 +125,11 @@ export class Download {
 
   /** If the worker dies before Redis has learned of this blob, `attempts.abort` deletes it by its name. */
   async #writeWhole(): Promise<void> {
-    const { call, total, blobs, signal } = this.target;
-    signal.throwIfAborted();
+    const { call, total, blobs, aborter } = this.target;
+    aborter.throwIfAborted();
     call.reporter.openLate(this.#id);
     call.reporter.emit('download_progress', { received: this.#size, total }, true);
-    this.#writer = await blobs.create(this.#id);
+    this.#writer = await blobs().create(this.#id);
     for (const chunk of this.#unwritten.splice(0)) await this.#writer.write(chunk);
   }
 
@@ -148,11 +149,11 @@ export class Download {
 
   /** Makes what has come the first segment of a download that goes on. */
   async #keep(unread: Buffer): Promise<void> {
-    const { call, signal } = this.target;
+    const { call, aborter } = this.target;
     if (unread.length > 0) this.#unwritten.push(unread);
     await (this.#unwritten.length > 0 ? this.#spill() : this.#writing)?.catch(() => {});
     if (!this.#writer) return;
-    await closeSegment({ name: this.#id, writer: this.#writer }, call.reporter, signal);
+    await closeSegment({ name: this.#id, writer: this.#writer }, call.reporter, aborter.signal);
     call.reached = this.#readable;
     call.reporter.keep([{ name: this.#id, size: this.#readable }]);
   }

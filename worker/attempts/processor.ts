@@ -1,6 +1,7 @@
 import type { Begun, Executions } from '../../shared/fetches/executions.ts';
 import type { Outcome } from '../../shared/fetches/outcome.ts';
 import { type TurnJob, turnJobId } from '../../shared/jobs/queues.ts';
+import type { Aborter } from '../aborter.ts';
 import { Abandoned, type Call, type Trail } from '../http/call.ts';
 import type { ObserveAttempt } from '../metrics.ts';
 import type { WorkerSpans } from '../tracing/spans.ts';
@@ -32,13 +33,13 @@ export class FetchProcessor {
   constructor(private readonly deps: Dependencies) {}
 
   /** `lease` aborts when the job may no longer be this worker's. */
-  async process(job: TurnJob, lease: AbortSignal): Promise<void> {
+  async process(job: TurnJob, lease: Aborter): Promise<void> {
     const { executions, claims, carryMs, stopping } = this.deps;
     const carryUntil = performance.now() + carryMs;
     let claim: Claim | undefined = claims.make();
     let next: Claim | undefined;
-    lease.addEventListener('abort', () => {
-      for (const each of [claim, next]) each?.controller.abort(lease.reason);
+    lease.addListener(() => {
+      for (const each of [claim, next]) each?.aborter.abort(lease.reason);
     });
     this.running++;
     try {
@@ -61,8 +62,8 @@ export class FetchProcessor {
 
   async #attempt(begun: Begun<Trail>, claim: Claim): Promise<{ call: Call; end: Outcome<Trail> }> {
     const execution = { id: begun.record.id, turn: begun.turn, nonce: claim.nonce };
-    const { controller } = claim;
-    const abort = (reason: Error): void => controller.abort(reason);
+    const { aborter } = claim;
+    const abort = (reason: Error): void => aborter.abort(reason);
     const timings = new AttemptTimings(begun.record.attempt?.wire);
     const reporter = new Reporter(this.deps.executions, execution, timings, () => abort(new Abandoned()));
     claim.reporter = reporter;
@@ -71,10 +72,10 @@ export class FetchProcessor {
 
     call.span = this.deps.spans?.startAttempt(call);
     call.clock.start();
-    const end = await runAttempt(call, controller.signal, this.deps);
+    const end = await runAttempt(call, aborter, this.deps);
     call.clock.stop();
     // Whatever went wrong above, no socket outlives the slot.
-    if (!('response' in end && end.response)) controller.abort(new Abandoned());
+    if (!('response' in end && end.response)) aborter.abort(new Abandoned());
     call.span?.end(end);
     this.deps.observe(end.outcome, performance.now() - call.startedAt);
     const code = 'error' in end ? end.error?.code : undefined;

@@ -103,10 +103,10 @@ export class Reporter {
     return this.executions.saveCookies(this.execution, jar, changes);
   }
 
-  settle(settlement: Settlement<Trail>): Promise<Begun<Trail> | undefined> {
+  settle({ end, sent, pace, carrier }: Settlement<Trail>): Promise<Begun<Trail> | undefined> {
     this.#settled = true;
     return this.#write((batch) =>
-      this.executions.settle(this.execution, batch, { ...settlement, lateBlob: this.#lateBlob }),
+      this.executions.settle(this.execution, batch, { end, sent, pace, carrier, lateBlob: this.#lateBlob }),
     );
   }
 

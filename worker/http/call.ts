@@ -3,6 +3,7 @@ import type { Outcome, Pace, Sequel } from '../../shared/fetches/outcome.ts';
 import type { Cookie } from '../../shared/jars/cookie.ts';
 import type { Settings } from '../../shared/requests/settings.ts';
 import type { Redirect } from '../../shared/schemas/fetch.ts';
+import type { Aborter } from '../aborter.ts';
 import type { AttemptClock } from '../attempts/clock.ts';
 import type { KeptBody } from '../attempts/kept-body.ts';
 import type { Reporter } from '../attempts/reporter.ts';
@@ -94,7 +95,7 @@ export interface Hop {
   method: string;
   headers: HeaderList;
   body?: OutgoingBody;
-  signal: AbortSignal;
+  aborter: Aborter;
   /** What its `Authorization` header was made from. */
   key?: Key;
   /** The generation of the jar that its cookies came from. */

@@ -1,23 +1,25 @@
+import { Aborter } from '../aborter.ts';
+
 interface Deadline {
   ms: number;
-  signal: AbortSignal;
+  aborter: Aborter;
   reason(): Error;
 }
 
-/** Runs work under a signal that aborts with the outer one, or with `reason` when the time is up. */
+/** Runs work under an aborter that aborts with the outer one, or with `reason` when the time is up. */
 export async function withDeadline<T>(
-  { ms, signal, reason }: Deadline,
-  work: (signal: AbortSignal) => Promise<T>,
+  { ms, aborter, reason }: Deadline,
+  work: (inner: Aborter) => Promise<T>,
 ): Promise<T> {
-  signal.throwIfAborted();
-  const inner = new AbortController();
-  const forward = (): void => inner.abort(signal.reason);
+  aborter.throwIfAborted();
+  const inner = new Aborter();
+  const forward = (): void => inner.abort(aborter.reason);
   const timer = setTimeout(() => inner.abort(reason()), ms);
-  signal.addEventListener('abort', forward);
+  aborter.addListener(forward);
   try {
-    return await work(inner.signal);
+    return await work(inner);
   } finally {
     clearTimeout(timer);
-    signal.removeEventListener('abort', forward);
+    aborter.removeListener(forward);
   }
 }

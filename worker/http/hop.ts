@@ -45,7 +45,7 @@ export function withHeaders(call: Call, headers: HeaderSettings): void {
 }
 
 /** The request for the place that the call's trail has reached. */
-export function hopAtTrail({ call, body, signal }: Pick<Hop, 'call' | 'body' | 'signal'>): Hop {
+export function hopAtTrail({ call, body, aborter }: Pick<Hop, 'call' | 'body' | 'aborter'>): Hop {
   const { trail, settings, request } = call;
   const url = parseUrl(trail.url);
   const isPlain = !request.body && !request.settings.headers && settings.decompress && !settings.checksum;
@@ -58,7 +58,7 @@ export function hopAtTrail({ call, body, signal }: Pick<Hop, 'call' | 'body' | '
     method: trail.method,
     headers,
     body: trail.withBody ? body : undefined,
-    signal,
+    aborter,
     // A field that is added to a spread copy gives each copy a new shape in V8, which slows all code that reads it.
     key: undefined,
     generation: undefined,

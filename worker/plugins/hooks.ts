@@ -17,6 +17,10 @@ import { markSending } from '../http/interceptors/network.ts';
 export class PluginHooks {
   constructor(private readonly plugins: Plugin[]) {}
 
+  get choosesProxies(): boolean {
+    return this.plugins.some((plugin) => plugin.chooseProxy);
+  }
+
   interceptors(): Interceptor[] {
     return this.plugins.flatMap((plugin): Interceptor[] =>
       plugin.interceptor ? [(hop, next) => intercept(plugin, hop, next)] : [],
@@ -73,7 +77,7 @@ function intercept(plugin: Plugin, hop: Hop, next: Next): Promise<HopResponse> {
   });
 }
 
-function guarded<T>(plugin: Plugin, { signal }: Hop, work: () => Promise<T>): Promise<T> {
+function guarded<T>(plugin: Plugin, { aborter: { signal } }: Hop, work: () => Promise<T>): Promise<T> {
   return untilAborted(
     work().catch((error: unknown) => Promise.reject(blame(plugin, error))),
     signal,
@@ -90,8 +94,8 @@ function fetchOf({ call: { record, request } }: Hop): PluginFetch {
 }
 
 function requestOf(hop: Hop): PluginRequest {
-  const { url, method, headers, body, signal } = hop;
-  return { url: parseUrl(url.href), method, headers, body, signal, fetch: fetchOf(hop) };
+  const { url, method, headers, body, aborter } = hop;
+  return { url: parseUrl(url.href), method, headers, body, signal: aborter.signal, fetch: fetchOf(hop) };
 }
 
 function toResponse(
@@ -112,9 +116,9 @@ function toResponse(
       if (typeof body === 'string' || body instanceof Uint8Array) return yield Buffer.from(body);
       const source = body[Symbol.asyncIterator]();
       try {
-        for (let read = await untilAborted(source.next(), hop.signal); !read.done; ) {
+        for (let read = await untilAborted(source.next(), hop.aborter.signal); !read.done; ) {
           yield Buffer.from(read.value);
-          read = await untilAborted(source.next(), hop.signal);
+          read = await untilAborted(source.next(), hop.aborter.signal);
         }
       } finally {
         source.return?.().catch(() => {});

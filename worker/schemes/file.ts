@@ -52,7 +52,12 @@ async function read(hop: Hop, path: string): Promise<HopResponse> {
     'last-modified': stats.mtime.toUTCString(),
   };
   if (stats.isFile() && stats.size > 0 && hop.method === 'GET') {
-    return plainResponse(hop, 200, fields, addAbortSignal(hop.signal, file.createReadStream({ end: stats.size - 1 })));
+    return plainResponse(
+      hop,
+      200,
+      fields,
+      addAbortSignal(hop.aborter.signal, file.createReadStream({ end: stats.size - 1 })),
+    );
   }
   await file.close();
   if (!stats.isFile())

@@ -28,7 +28,7 @@ export class FtpSession {
     this.client = new Client(hop.call.settings.timeout.idleMs);
     this.client.ftp.encoding = 'latin1';
     this.client.prepareTransfer = () => this.#openDataConnection();
-    hop.signal.addEventListener('abort', this.#onAbort);
+    hop.aborter.addListener(this.#onAbort);
   }
 
   async logIn(): Promise<void> {
@@ -48,7 +48,7 @@ export class FtpSession {
   }
 
   close(): void {
-    this.hop.signal.removeEventListener('abort', this.#onAbort);
+    this.hop.aborter.removeListener(this.#onAbort);
     this.stopwatch.stop();
     this.client.close();
   }
@@ -86,9 +86,9 @@ export class FtpSession {
   }
 
   async #reach(endpoint: Endpoint): Promise<Socket> {
-    const { signal, route = {}, call } = this.hop;
+    const { aborter, route = {}, call } = this.hop;
     const ms = call.settings.timeout.connectMs;
-    const socket = await withDeadline({ ms, signal, reason: () => timeoutError('connectMs', ms) }, (signal) =>
+    const socket = await withDeadline({ ms, aborter, reason: () => timeoutError('connectMs', ms) }, ({ signal }) =>
       this.connector.reach(endpoint, route, { signal, stopwatch: this.stopwatch }),
     );
     this.stopwatch.enter('waitMs');

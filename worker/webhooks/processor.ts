@@ -8,6 +8,7 @@ import { asWebhook } from '../../shared/deliveries/subscription.ts';
 import type { TurnJob } from '../../shared/jobs/queues.ts';
 import type { Webhook } from '../../shared/schemas/webhook.ts';
 import type { Stores } from '../../shared/stores.ts';
+import type { Aborter } from '../aborter.ts';
 import { withDeadline } from '../http/deadline.ts';
 import { discard } from '../http/discard.ts';
 import { FetchError } from '../http/errors.ts';
@@ -33,18 +34,18 @@ export class WebhookProcessor {
     private readonly deps: { stores: Stores; network: Network; spans?: WorkerSpans; secrets: string[]; log: Logger },
   ) {}
 
-  async process(job: TurnJob, { signal }: AbortController): Promise<void> {
+  async process(job: TurnJob, aborter: Aborter): Promise<void> {
     const { deliveries } = this.deps.stores;
     const delivery = await deliveries.begin(job);
     if (!delivery) return;
 
     const startedAt = now();
-    const { retryAfterMs, ...answer } = await this.#send(delivery, signal).catch((error: unknown): Answer => {
+    const { retryAfterMs, ...answer } = await this.#send(delivery, aborter).catch((error: unknown): Answer => {
       return {
         error: { code: error instanceof FetchError ? error.code : 'storage_failed', message: messageOf(error) },
       };
     });
-    if (signal.aborted && answer.error) return deliveries.giveBack(job);
+    if (aborter.aborted && answer.error) return deliveries.giveBack(job);
 
     const attempt = { startedAt, durationMs: now() - startedAt, ...answer };
     const verdict = judgeDelivery(delivery, { attempt, retryAfterMs, random: Math.random() });
@@ -68,7 +69,7 @@ export class WebhookProcessor {
     };
   }
 
-  async #send(delivery: Delivery, outer: AbortSignal): Promise<Answer> {
+  async #send(delivery: Delivery, outer: Aborter): Promise<Answer> {
     const { network, spans, secrets } = this.deps;
     const { setting, data, trace } = await this.#contentOf(delivery);
     if (!setting) throw new Error('What this delivery tells of is gone');
@@ -76,13 +77,13 @@ export class WebhookProcessor {
 
     const [proxy] = proxiesByRules(network.proxyRules, message.url) ?? [];
     const reason = (): Error => new FetchError('timeout', `The receiver did not answer within ${ANSWER_MS} ms`);
-    return withDeadline({ ms: ANSWER_MS, signal: outer, reason }, async (signal) => {
+    return withDeadline({ ms: ANSWER_MS, aborter: outer, reason }, async (aborter) => {
       const request: WireRequest = {
         route: proxy ? { proxy: parseProxy(proxy) } : undefined,
         ...message,
         httpVersion: '1.1',
         timeout: TIMEOUT,
-        signal,
+        aborter,
         stopwatch: new Stopwatch(),
       };
       const { status, headers, body } = await (spans

@@ -20,10 +20,10 @@ export function replay(hop: Hop, { head, body }: CachedResponse, answer?: HopRes
     status: isHeld ? 304 : head.status,
     httpVersion: head.httpVersion,
     headers: new HeaderList([...shown.with('age', String(ageSeconds)).entries, ...cookies]),
-    body: addAbortSignal(hop.signal, Readable.from(isHeld ? [] : body(hop.signal), { objectMode: false })).on(
-      'error',
-      () => {},
-    ),
+    body: addAbortSignal(
+      hop.aborter.signal,
+      Readable.from(isHeld ? [] : body(hop.aborter.signal), { objectMode: false }),
+    ).on('error', () => {}),
     fromCache: true,
     inPlaceOf: answer?.status === 304 ? undefined : answer,
   };

@@ -46,7 +46,7 @@ export async function storing(
   if (lookup.found && status !== 304 && (status < 400 || isStorable)) await cache.remove(lookup);
   if (!isStorable) return response;
   const save = (body: Buffer | string, size: number): Promise<void> => cache.write(lookup, { ...head, size }, body);
-  const recorder = { uploads: uploads.withPatience({ signal: hop.signal }), maxBytes: lookup.maxBytes, save };
+  const recorder = { uploads: uploads.withPatience({ signal: hop.aborter.signal }), maxBytes: lookup.maxBytes, save };
   return {
     ...response,
     body: derivedBody(response.body, recording(response.body, recorder)),
@@ -59,8 +59,7 @@ export async function invalidating(
   { call, url, method }: Hop,
   response: HopResponse,
 ): Promise<HopResponse> {
-  if (SAFE_METHODS.has(method) || response.status >= 400 || !(call.hasCache || call.settings.cache !== 'off'))
-    return response;
+  if (SAFE_METHODS.has(method) || response.status >= 400) return response;
   const named = ['location', 'content-location']
     .flatMap((name) => response.headers.all(name))
     .flatMap((reference) => resolveLocation(reference, url) ?? [])

@@ -42,7 +42,8 @@ export const ACCEPTED_CODINGS = `gzip, deflate, br${zstd ? ', zstd' : ''}`;
 
 /** The codings that a `Content-Encoding` header names, in the order they were applied. */
 export function codingsOf(header: string | undefined): string[] {
+  if (header === undefined) return [];
   // Misconfigured servers put other things here, such as "none" or "utf-8". Browsers pass over them.
-  const named = (header ?? '').toLowerCase().split(',');
+  const named = header.toLowerCase().split(',');
   return named.map((coding) => coding.trim()).filter((coding) => DECODERS.has(coding));
 }

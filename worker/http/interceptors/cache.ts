@@ -17,25 +17,28 @@ type Stored = CachedResponse & { judged: Judged };
 
 /** The manager's private cache. It holds whole answers to GET. */
 export function cache(tools: CacheTools): Interceptor {
-  return async (hop, next) => {
-    const { call, headers } = hop;
-    const mode = call.settings.cache;
-    const usable = mode !== 'off' && hop.method === 'GET' && !hop.body && !headers.entries.some(isForTheServer);
-    if (!usable && mode === 'only') throw cacheMiss();
-    if (!usable) return invalidating(tools, hop, await next(hop));
+  return (hop, next) =>
+    hop.call.hasCache || hop.call.settings.cache !== 'off' ? throughCache(tools, hop, next) : next(hop);
+}
 
-    const lookup = await tools.cache.lookUp(call.record.manager, hop.url, partitionOf(hop));
-    const stored = storedFor(hop, lookup);
-    if (stored?.judged.satisfies(headers, { staleWillDo: mode !== 'prefer-network' })) {
-      const cannotTell = isConditional(headers) && callerHolds(headers, stored.judged.headers, now()) === undefined;
-      return cannotTell && mode !== 'only' ? next(hop) : replay(hop, stored);
-    }
-    if (mode === 'only') throw cacheMiss();
-    if (!stored) return storing(tools, { hop, lookup }, await next(hop));
-    if (stored.judged.servesWhileRevalidating(headers) && (call.offline || (await refreshLater(tools, hop, lookup))))
-      return replay(hop, stored);
-    return revalidate(tools, { hop, lookup, stored }, next);
-  };
+async function throughCache(tools: CacheTools, hop: Hop, next: Next): Promise<HopResponse> {
+  const { call, headers } = hop;
+  const mode = call.settings.cache;
+  const usable = mode !== 'off' && hop.method === 'GET' && !hop.body && !headers.entries.some(isForTheServer);
+  if (!usable && mode === 'only') throw cacheMiss();
+  if (!usable) return invalidating(tools, hop, await next(hop));
+
+  const lookup = await tools.cache.lookUp(call.record.manager, hop.url, partitionOf(hop));
+  const stored = storedFor(hop, lookup);
+  if (stored?.judged.satisfies(headers, { staleWillDo: mode !== 'prefer-network' })) {
+    const cannotTell = isConditional(headers) && callerHolds(headers, stored.judged.headers, now()) === undefined;
+    return cannotTell && mode !== 'only' ? next(hop) : replay(hop, stored);
+  }
+  if (mode === 'only') throw cacheMiss();
+  if (!stored) return storing(tools, { hop, lookup }, await next(hop));
+  if (stored.judged.servesWhileRevalidating(headers) && (call.offline || (await refreshLater(tools, hop, lookup))))
+    return replay(hop, stored);
+  return revalidate(tools, { hop, lookup, stored }, next);
 }
 
 function isForTheServer([name]: readonly [string, string]): boolean {
@@ -62,7 +65,7 @@ async function revalidate(
 ): Promise<HopResponse> {
   const { judged } = stored;
   // Judged anew, since a failure can take long.
-  const mayStandIn = (): boolean => !hop.signal.aborted && new Judged(stored.head, now()).servesOnError(hop.headers);
+  const mayStandIn = (): boolean => !hop.aborter.aborted && new Judged(stored.head, now()).servesOnError(hop.headers);
   const hasOwnConditions = isConditional(hop.headers);
   let response: HopResponse;
   try {

@@ -51,7 +51,7 @@ async function decodedDigest(
 ): Promise<string | undefined> {
   let size = 0;
   try {
-    const { body, digest } = hashing(decodedBody(coded, codings, hop.signal), expected);
+    const { body, digest } = hashing(decodedBody(coded, codings, hop.aborter), expected);
     for await (const chunk of body) {
       size += chunk.length;
       if (size > hop.call.settings.maxBytes) return undefined;

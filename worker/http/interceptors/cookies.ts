@@ -31,7 +31,8 @@ export function cookies(jars: JarStore, plugins: PluginHooks): Interceptor {
       ? withCookies(hop.headers, plugins.allowedCookies('send', jar.cookies, hop), joined)
       : hop.headers;
     const response = await next({ ...hop, headers, generation: jar.generation });
-    const valid = use.save ? judgeAll(response.headers.all('set-cookie'), hop.url, jar.policy) : [];
+    if (!use.save || !response.headers.has('set-cookie')) return response;
+    const valid = judgeAll(response.headers.all('set-cookie'), hop.url, jar.policy);
     const received = plugins.allowedCookies('save', valid, hop);
     // Before the response goes on, so that no fetch that starts after this one has ended can miss them.
     if (received.length > 0) await jar.save(received);

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
+import type { Aborter } from '../../aborter.ts';
 import type { Interceptor } from '../call.ts';
 import { ByteReader } from '../codings/byte-reader.ts';
 import { codingsOf, DECODERS } from '../codings/codings.ts';
@@ -20,29 +21,29 @@ export const decoding: Interceptor = async (hop, next) => {
   if (!hop.call.settings.decompress || codings.length === 0 || response.status === 206) return response;
   const body =
     codings.join() === 'gzip'
-      ? await gunzippedBody(response.body, hop.signal)
-      : decodedBody(response.body, codings, hop.signal);
+      ? await gunzippedBody(response.body, hop.aborter)
+      : decodedBody(response.body, codings, hop.aborter);
   return { ...response, body, decoded: true };
 };
 
 /** Most pages are gzipped, and on a busy worker most have arrived whole by the time that their head is read. */
-async function gunzippedBody(source: Readable, signal: AbortSignal): Promise<Readable> {
+async function gunzippedBody(source: Readable, aborter: Aborter): Promise<Readable> {
   // TLS hands over what has arrived in records of 16 KiB, all within this turn of the event loop.
   if (!hasArrived(source)) await setImmediate();
-  if (!hasArrived(source)) return decodedBody(source, ['gzip'], signal);
+  if (!hasArrived(source)) return decodedBody(source, ['gzip'], aborter);
   const coded = unreadBytes(source);
   const plain = gunzipAtOnce(coded);
-  return plain ? arrivedBody(plain) : decodedBody(arrivedBody(coded), ['gzip'], signal);
+  return plain ? arrivedBody(plain) : decodedBody(arrivedBody(coded), ['gzip'], aborter);
 }
 
-export function decodedBody(source: Readable, codings: string[], signal: AbortSignal): Readable {
+export function decodedBody(source: Readable, codings: string[], aborter: Aborter): Readable {
   if (codings.length > MOST_CODINGS) {
     source.destroy();
     throw undecodable(`it has more than ${MOST_CODINGS} codings`);
   }
-  // The exchange, which heeds the signal too, may be over long before the decoding is.
+  // The exchange, which heeds an abort too, may be over long before the decoding is.
   const checkWanted = (): void => {
-    signal.throwIfAborted();
+    aborter.throwIfAborted();
     if (body.destroyed) throw new Error('The body is no longer read');
   };
   const chunks = codings.reduceRight<AsyncIterable<Buffer>>(

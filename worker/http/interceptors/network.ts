@@ -2,9 +2,9 @@ import type { Hop, Next } from '../call.ts';
 import type { Transport } from '../transport/transport.ts';
 
 /** To be called just before the first byte of a request is written. It may throw, and then nothing must be. */
-export function markSending({ call, signal }: Hop): void {
+export function markSending({ call, aborter }: Hop): void {
   call.checkLease();
-  signal.throwIfAborted();
+  aborter.throwIfAborted();
   call.pace.sentAfterMs ??= Math.ceil(performance.now() - call.startedAt);
   call.hopSent = true;
   call.sent = true;
@@ -13,7 +13,7 @@ export function markSending({ call, signal }: Hop): void {
 /** The end of the chain for http and https. */
 export function network(transport: Transport): Next {
   return async (hop) => {
-    const { call, url, method, headers, body, signal, route } = hop;
+    const { call, url, method, headers, body, aborter, route } = hop;
     const { httpVersion, timeout } = call.settings;
     const onSending = (): void => markSending(hop);
     const request = {
@@ -21,7 +21,7 @@ export function network(transport: Transport): Next {
       method,
       headers,
       body,
-      signal,
+      aborter,
       route,
       httpVersion,
       timeout,

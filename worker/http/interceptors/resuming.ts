@@ -28,9 +28,9 @@ export function resuming(blobs: BlobStore): Interceptor {
 }
 
 async function resume(blobs: BlobStore, hop: Hop, next: Next): Promise<HopResponse> {
-  const { call, signal } = hop;
+  const { call, aborter } = hop;
   const { trail, record, request } = call;
-  call.kept = await KeptBody.open(call, blobs, signal);
+  call.kept = await KeptBody.open(call, blobs, aborter.signal);
   const isPlainGet = request.method === 'GET' && !request.body;
   const mayGoBack = trail.redirects.length > 0 && isPlainGet && trail.wentBackIn !== record.attempt?.event;
 

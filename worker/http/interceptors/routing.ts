@@ -20,7 +20,7 @@ const DEAD_END = /^(proxy_(?!auth)|unknown_(proxy|network)_error|connection_refu
 
 /** Chooses how a hop connects: by which proxy, with which login for it, trusting which certificates. */
 export function routing(plugins: PluginHooks, environment: ProxyRule[]): Interceptor {
-  return async (hop, next) => {
+  const route: Interceptor = async (hop, next) => {
     const { call, url } = hop;
     const { proxy } = call.settings;
     const ways = (proxy ? [proxy] : proxiesByRules(call.request.proxyRules ?? [], url)) ??
@@ -35,10 +35,14 @@ export function routing(plugins: PluginHooks, environment: ProxyRule[]): Interce
       }
     }
   };
+  const operatorHasProxies = plugins.choosesProxies || environment.some(({ proxy }) => proxy);
+  const mayUseProxy = ({ settings, request }: Call): boolean =>
+    Boolean(settings.proxy || request.proxyRules || operatorHasProxies);
+  return (hop, next) => (mayUseProxy(hop.call) ? route(hop, next) : send(hop, undefined, next));
 }
 
-function fallsOver({ call, method, signal }: Hop, error: unknown): boolean {
-  if (signal.aborted || !(error instanceof FetchError) || !DEAD_END.test(error.code)) return false;
+function fallsOver({ call, method, aborter }: Hop, error: unknown): boolean {
+  if (aborter.aborted || !(error instanceof FetchError) || !DEAD_END.test(error.code)) return false;
   return !call.hopSent || (isIdempotent(method) && error.code.includes('proxy'));
 }
 

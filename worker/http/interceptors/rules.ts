@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import { LIMITS } from '../../../shared/base/limits.ts';
 import { inlineBody } from '../../../shared/http/inline-body.ts';
 import { REDIRECT_STATUSES, type ResponseRule } from '../../../shared/schemas/response-rules.ts';
+import type { Aborter } from '../../aborter.ts';
 import type { Hop, HopResponse, Interceptor, Next } from '../call.ts';
 import { codingsOf } from '../codings/codings.ts';
 import { type Peeked, peek } from '../peek.ts';
@@ -26,20 +27,20 @@ async function withMatch(given: ResponseRule[], hop: Hop, next: Next): Promise<H
   if (!first || !needsBody(first.when)) return { ...response, match: first };
 
   const peeked = await peek(response.body, LIMITS.ruleBodyBytes);
-  const seen = seenBody(await decodedStart(peeked, response, hop.signal), headers.get('content-type'));
+  const seen = seenBody(await decodedStart(peeked, response, hop.aborter), headers.get('content-type'));
   return { ...response, body: peeked.body, match: candidates.find(({ when }) => matchesBody(when, seen)) };
 }
 
 type Start = Omit<Peeked, 'body'>;
 
 /** With `decompress: false` the body stays as it came, and only the rules' copy is decoded, as far as it goes. */
-async function decodedStart(peeked: Start, { decoded, headers }: HopResponse, signal: AbortSignal): Promise<Start> {
+async function decodedStart(peeked: Start, { decoded, headers }: HopResponse, aborter: Aborter): Promise<Start> {
   const codings = decoded ? [] : codingsOf(headers.get('content-encoding'));
   if (codings.length === 0) return peeked;
   const chunks: Buffer[] = [];
   let [length, isWhole] = [0, false];
   try {
-    for await (const chunk of decodedBody(Readable.from([peeked.start]), codings, signal)) {
+    for await (const chunk of decodedBody(Readable.from([peeked.start]), codings, aborter)) {
       chunks.push(chunk);
       length += chunk.length;
       if (length > LIMITS.ruleBodyBytes) break;

@@ -27,7 +27,7 @@ export function holdSlot(replication: Replication | undefined): Interceptor {
     if (replication && isUnsafe(call)) {
       // A new primary that did not know of this hop would have it sent again.
       const claim = { id: call.execution.id, nonce: call.execution.nonce, step: call.reporter.hopStep };
-      if (!(await replication.awaitCopies(claim, hop.signal))) throw new Abandoned();
+      if (!(await replication.awaitCopies(claim, hop.aborter.signal))) throw new Abandoned();
     }
     return next(hop);
   };

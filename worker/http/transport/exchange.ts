@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { KIB } from '../../../shared/base/limits.ts';
+import type { Aborter } from '../../aborter.ts';
 import type { Route } from '../../net/route.ts';
 import type { Stopwatch } from '../../net/stopwatch.ts';
 import { closedError, networkError, timeoutError } from '../errors.ts';
@@ -17,7 +18,7 @@ export interface WireRequest {
   route?: Route;
   httpVersion: 'auto' | '1.1' | '2';
   timeout: { connectMs: number; idleMs: number };
-  signal: AbortSignal;
+  aborter: Aborter;
   stopwatch: Stopwatch;
   /** Called just before the first byte is written. It may throw, and then nothing is. */
   onSending?(): void;
@@ -38,7 +39,7 @@ export class Exchange implements Receiver {
   /** Some of the request may have reached the server. */
   sent = false;
   readonly #response = withResolvers<WireResponse>();
-  readonly #onAbort = (): void => this.#fail(this.request.signal.reason);
+  readonly #onAbort = (): void => this.#fail(this.request.aborter.reason);
   #idleTimer: NodeJS.Timeout | undefined;
   #flow: Flow | undefined;
   #body: WireBody | undefined;
@@ -53,12 +54,12 @@ export class Exchange implements Receiver {
   ) {}
 
   run(): Promise<WireResponse> {
-    const { method, url, headers, body, signal, timeout, stopwatch } = this.request;
+    const { method, url, headers, body, aborter, timeout, stopwatch } = this.request;
     stopwatch.address = this.loan.address;
     // While our own reader is behind, the silence is not the server's.
     const onIdle = (): unknown => (this.#paused ? this.#touch() : this.#fail(timeoutError('idleMs', timeout.idleMs)));
     this.#idleTimer = setTimeout(onIdle, timeout.idleMs);
-    signal.addEventListener('abort', this.#onAbort);
+    aborter.addListener(this.#onAbort);
     try {
       const source = body?.open();
       const watched = source && !Buffer.isBuffer(source) ? this.#watch(source) : source;
@@ -66,13 +67,13 @@ export class Exchange implements Receiver {
     } catch (error) {
       this.onError(error);
     }
-    if (signal.aborted) this.#onAbort();
+    if (aborter.aborted) this.#onAbort();
     return this.#response.promise;
   }
 
   onSending(): void {
     this.request.onSending?.();
-    this.request.signal.throwIfAborted();
+    this.request.aborter.throwIfAborted();
     this.sent = true;
     this.request.stopwatch.enter('waitMs');
   }
@@ -122,8 +123,8 @@ export class Exchange implements Receiver {
   onError(error: unknown): void {
     if (this.#over) return;
     if (error instanceof NotProcessed) this.sent = false;
-    const { signal, url } = this.request;
-    if (signal.aborted) this.#onAbort();
+    const { aborter, url } = this.request;
+    if (aborter.aborted) this.#onAbort();
     else this.#fail(error instanceof NotProcessed ? closedError(error.message, error) : networkError(error, url.host));
   }
 
@@ -156,7 +157,7 @@ export class Exchange implements Receiver {
     this.#over = true;
     this.request.stopwatch.stop();
     clearTimeout(this.#idleTimer);
-    this.request.signal.removeEventListener('abort', this.#onAbort);
+    this.request.aborter.removeListener(this.#onAbort);
     if (early) this.#flow?.abort();
     this.loan.release();
     return true;
@@ -168,5 +169,5 @@ function withResolvers<T>(): { promise: Promise<T>; resolve(value: T): void; rej
   const promise = new Promise<T>((resolve, reject) => {
     settle = { resolve, reject };
   });
-  return { promise, ...settle };
+  return { promise, resolve: settle.resolve, reject: settle.reject };
 }

@@ -46,7 +46,7 @@ export class Transport {
 
   async #send(request: WireRequest, protocols: string[]): Promise<WireResponse> {
     const repeatable = isIdempotent(request.method);
-    const key = `${request.url.origin} ${protocols} ${JSON.stringify(request.route ?? {})}`;
+    const key = `${request.url.origin} ${protocols} ${request.route ? JSON.stringify(request.route) : ''}`;
     for (let resends = 0; ; resends++) {
       const kept = resends === 0 && this.#pool.borrow(key, repeatable ? Number.POSITIVE_INFINITY : UNSAFE_REUSE_MS);
       const loan = kept || (await this.#open(key, request, { protocols, mayShare: resends === 0 }));
@@ -65,9 +65,9 @@ export class Transport {
   }
 
   #connect(request: WireRequest, protocols: string[]): Promise<Connection> {
-    const { url, signal, timeout, route = {}, httpVersion, stopwatch } = request;
-    const deadline = { ms: timeout.connectMs, signal, reason: () => timeoutError('connectMs', timeout.connectMs) };
-    return withDeadline(deadline, async (signal) => {
+    const { url, aborter, timeout, route = {}, httpVersion, stopwatch } = request;
+    const deadline = { ms: timeout.connectMs, aborter, reason: () => timeoutError('connectMs', timeout.connectMs) };
+    return withDeadline(deadline, async ({ signal }) => {
       const endpoint = { hostname: bareHostname(url), port: portOf(url) };
       const { proxy } = route;
       const onUnfit = (): unknown => this.#http1Only.set(url.origin, true);
