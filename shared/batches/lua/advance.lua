@@ -29,6 +29,8 @@ end
 -- Each of these returns whether there may be more.
 
 local function unstage(id, handle)
+  -- A step pays for each host that it touches, so it should be long enough to bring a host several fetches.
+  budget.renew(2)
   while not budget.isSpent() do
     local fetch, request = staged.take(id)
     if not fetch then return false end

@@ -30,8 +30,9 @@ function budget.isSpent()
   return db.work() >= spentAt
 end
 
-function budget.renew()
-  spentAt = db.work() + UNITS
+-- With `times`, it is so many times the usual one.
+function budget.renew(times)
+  spentAt = db.work() + UNITS * (times or 1)
 end
 
 return budget
