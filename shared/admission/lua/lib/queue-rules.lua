@@ -3,6 +3,7 @@
 local db = require('redis.db')
 local json = require('redis.json')
 local keys = require('redis.keys')
+local rules = require('admission.rules')
 
 local queueRules = {}
 
@@ -15,13 +16,8 @@ function queueRules.isPattern(name)
   return string.sub(name, -1) == '*'
 end
 
--- The rule of exactly this name or pattern, with `pattern` added.
 function queueRules.get(pattern)
-  local text = db.getRareField(keys.queueRules, pattern)
-  if not text then return nil end
-  local rule = json.decode(text)
-  rule.pattern = pattern
-  return rule
+  return rules.read(keys.queueRules, pattern)
 end
 
 function queueRules.governing(name)

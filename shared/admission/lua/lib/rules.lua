@@ -23,13 +23,17 @@ local function patternsOf(host)
   return patterns
 end
 
--- The rule of exactly this pattern, with `pattern` added.
-function rules.get(pattern)
-  local text = db.getRareField(keys.rules, pattern)
+-- The rule of exactly this pattern, among those of hosts or of queues, with `pattern` added.
+function rules.read(key, pattern)
+  local text = db.getRareField(key, pattern)
   if not text then return nil end
   local rule = json.decode(text)
   rule.pattern = pattern
   return rule
+end
+
+function rules.get(pattern)
+  return rules.read(keys.rules, pattern)
 end
 
 function rules.governing(host)
