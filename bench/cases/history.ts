@@ -17,20 +17,26 @@ const READS = 51;
 
 type RequestOf = (index: number) => FetchRequest;
 
-/** Sends fetches from the number `first` on, until they have ended and, with a history, are moving without a lag. */
-async function send(stack: YardStack, first: number, count: number, requestOf: RequestOf): Promise<number> {
+/** Sends fetches from the number `first` on, and resolves once they have ended. */
+async function runToEnd(stack: YardStack, first: number, count: number, requestOf: RequestOf): Promise<void> {
   const backlog = async (): Promise<number> => Number(await stack.redis.client.hget(keys.meta(), 'backlog'));
-  return timed(async () => {
-    for (let sent = first; sent < first + count; sent += BATCH) {
-      await until(async () => (await backlog()) <= AHEAD);
-      await stack.post(
-        '/v1/batches',
-        times(BATCH, (n) => requestOf(sent + n)),
-      );
-    }
-    await until(async () => (await backlog()) === 0);
-    await until(async () => ((await stack.yard.stats()).history?.lagMs ?? 0) < 1000);
-  });
+  for (let sent = first; sent < first + count; sent += BATCH) {
+    await until(async () => (await backlog()) <= AHEAD);
+    await stack.post(
+      '/v1/batches',
+      times(BATCH, (n) => requestOf(sent + n)),
+    );
+  }
+  await until(async () => (await backlog()) === 0);
+}
+
+function hasCaughtUp({ yard }: YardStack): Promise<void> {
+  return until(async () => ((await yard.stats()).history?.lagMs ?? 0) < 1000);
+}
+
+/** How long it takes until those fetches have ended and, with a history, are moving without a lag. */
+function send(stack: YardStack, first: number, count: number, requestOf: RequestOf): Promise<number> {
+  return timed(() => runToEnd(stack, first, count, requestOf).then(() => hasCaughtUp(stack)));
 }
 
 function hasMovedAll({ yard }: YardStack): Promise<void> {
@@ -158,9 +164,12 @@ export async function historyRetention(rig: Rig): Promise<void> {
   const stack = await startYard(rig, { FETCHYARD_HISTORY_URL: postgres.url, FETCHYARD_RETENTION: `${retentionMs}ms` });
   await stack.redis.client.config('SET', 'maxmemory', '256mb');
 
-  const ms = await send(stack, 0, count, (n) => ({ url: urlOf(n) }));
+  const runMs = await timed(() => runToEnd(stack, 0, count, (n) => ({ url: urlOf(n) })));
+  // The last fetch's retention runs while the move catches up.
+  const lagMs = await timed(() => hasCaughtUp(stack));
   const usedMb = (await redisFigure(stack.redis.client, 'used_memory')) / 1e6;
-  const lastMs = await timed(() => until(async () => (await stack.yard.stats()).counts.finished === 0));
+  const lastMs = lagMs + (await timed(() => until(async () => (await stack.yard.stats()).counts.finished === 0)));
+  const ms = runMs + lagMs;
 
   console.log(`${count} fetches, ${Math.round((1000 * count) / ms)} a second, with ${Math.round(usedMb)} MB in Redis.`);
   judge('seconds by which the last row outlived its retention', (lastMs - retentionMs) / 1000, { atMost: 5 });
