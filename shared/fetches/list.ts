@@ -41,11 +41,15 @@ export async function listFetches(source: Source, filter: FetchFilter, query: Pa
     return inHistory ? union([inRedis, inHistory], step.limit) : inRedis;
   };
   const candidates = listOfThings(ids, source.read);
-  const needsSearch = Object.entries(filter).some(([name, value]) => value !== undefined && !INDEXED.has(name));
-  if (needsSearch) return search(candidates, filter, query);
+  if (needsSearch(filter)) return search(candidates, filter, query);
   const { items, nextCursor } = await candidates(query);
   // A fetch may have moved on between the two reads.
   return { items: items.filter((fetch) => matches(filter, fetch)), nextCursor };
+}
+
+function needsSearch(filter: FetchFilter): boolean {
+  if (filter.host === NO_HOST) return true;
+  return Object.entries(filter).some(([name, value]) => value !== undefined && !INDEXED.has(name));
 }
 
 async function search(candidates: Candidates, filter: FetchFilter, query: PageQuery): Promise<Page<StoredFetch>> {

@@ -49,3 +49,9 @@ test('a cause without a host lists none of the others that have its code', async
   ]);
   expect((await yard.read(`/v1/fetches?host=-&code=${code}&status=none`)).items).toMatchObject([{ id: fetches[2].id }]);
 });
+
+test('the first page of `host=-` alone has such a fetch, behind newer ones of other hosts', async () => {
+  const { tag, fetches } = await runTagged(yard, ['data:,text', ...times(60, () => `${shop.url}/200`)]);
+
+  expect((await yard.read(`/v1/fetches?tag=${tag}&host=-&limit=1`)).items).toMatchObject([{ id: fetches[0].id }]);
+});
