@@ -27,7 +27,7 @@ test('every key, and every function of a module, that a script names exists', ()
   const modules = FILES.filter((path) => path.includes('/lib/'));
   const missing = FILES.flatMap((path) => {
     const code = read(path).replace(/--.*/g, '');
-    return [...code.matchAll(/local (\w+) = require\('(\w+)\.(\w+)'\)/g)].flatMap(([, alias, folder, name]) => {
+    return [...code.matchAll(/local (\w+) = require\('(\w+)\.([\w-]+)'\)/g)].flatMap(([, alias, folder, name]) => {
       const file = modules.find((each) => each === `${folder}/lua/lib/${name}.lua`);
       const has = (member) =>
         file ? new RegExp(`function \\w+\\.${member}\\(|\\b${member} = `).test(read(file)) : member in keys;
@@ -37,6 +37,41 @@ test('every key, and every function of a module, that a script names exists', ()
   });
 
   expect(missing).toEqual([]);
+});
+
+// `script-source.ts` tells by these names what a script needs.
+test('a module has one local name, which no other has', () => {
+  const required = new Set(FILES.flatMap((path) => read(path).match(/\w+ = require\(.*/g) ?? []));
+  const pairs = [...required].map((line) => line.split(' = '));
+
+  expect(new Set(pairs.map(([local]) => local)).size).toBe(pairs.length);
+  expect(new Set(pairs.map(([, module]) => module)).size).toBe(pairs.length);
+});
+
+test('a script is given every function of a module that it names', () => {
+  const exported = FILES.flatMap((path) => {
+    const module = /^return (\w+)$/m.exec(read(path))?.[1];
+    return read(path).match(new RegExp(`(?<=^function )${module}\\.\\w+`, 'gm')) ?? [];
+  });
+  const missing = sources.flatMap((source, at) => {
+    const named = new Set(source.match(/(?<![\w.])\w+\.\w+/g));
+    return exported
+      .filter((name) => named.has(name) && !source.includes(`function ${name}(`))
+      .map((name) => `${names[at]}: ${name}`);
+  });
+
+  expect(exported).toContain('lifecycle.wake');
+  expect(missing).toEqual([]);
+});
+
+test.for([
+  ['that it calls', 'fetches/submit', 'function lifecycle.create(', true],
+  ['that it never calls', 'fetches/submit', 'function events.publishImplied(', false],
+  ['that is local to an unused one', 'fetches/submit', 'function idAfter(', false],
+  ['of a module that it passes around', 'admission/list', 'function directory.matching(', true],
+  ['that only an unused one calls', 'fetches/release-blob', 'function segments.canResume(', false],
+])('whether a script has a function %s', ([, name, definition, isThere]) => {
+  expect(scriptSource(name).includes(definition)).toBe(isThere);
 });
 
 test("every field that a script gives a fetch's record is described in record.ts", () => {
