@@ -163,7 +163,7 @@ export class Executions<Checkpoint> {
 
   #toBegun({ result, values }: ScriptReply<Partial<Traits> | undefined>): Begun<Checkpoint> | undefined {
     const { vault } = this.deps;
-    const [record, request, checkpoint, answer, turn, version] = values;
+    const [turn, record, request, checkpoint, answer, version] = values;
     if (!result || !record || !request) return undefined;
     const { offline = false, tight = false, hasHsts = false, hasAnswers = false, hasCache = false } = result;
     return {

@@ -28,8 +28,9 @@ local function keepResponse(fetch, args)
   if not args.blob or args.blob ~= fetch.blob then record.dropResponse(fetch) end
   record.dropKept(fetch)
   if args.bodyId then
-    fetch.bodyId, fetch.received, fetch.blob = args.bodyId, args.size, args.blob
+    fetch.bodyId, fetch.received = args.bodyId, args.size
   end
+  if args.blob then fetch.blob = args.blob end
 end
 
 local outcomes = {}
@@ -39,7 +40,7 @@ local outcomes = {}
 function outcomes.ended(fetch, args, _, request)
   keepResponse(fetch, args)
   if args.error then return lifecycle.fail(fetch, args.error, args.status) end
-  fetch.paginationStopped = args.paginationStopped
+  if args.paginationStopped then fetch.paginationStopped = args.paginationStopped end
   if args.makes then
     fetch.nextPage, fetch.paginationStopped = nextPage.make(args.makes, request, args.mostInBatch)
   end

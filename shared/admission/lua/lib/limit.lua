@@ -29,6 +29,7 @@ function limit.wait(self, own, peers)
   if self.heldUntil and self.heldUntil > clock.now then return self.heldUntil, self.reason end
   local room = self.concurrency - (self.keptFrom and self.keptFrom(peers) or 0)
   if self.running - own >= room then return limit.UNTIL_CHANGE, self.reason or 'concurrency' end
+  if not (self.rate or self.spacing) then return nil end
   local time, spaced = starts.nextAt(self, self.rate), starts.nextAt(self, self.spacing)
   if spaced and spaced >= (time or 0) then return spaced, 'robots' end
   if time then return time, self.reason or 'rate' end

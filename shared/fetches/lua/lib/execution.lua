@@ -74,11 +74,11 @@ local function mayRun(fetch, slot, nonce)
 end
 
 -- Hands a fetch that holds a slot to an execution. Returns nothing if there is nothing to run. Else its manager's
--- traits, and as values the record, the sealed request, checkpoint and answer, the turn, and the sealed version of a
+-- traits, and as values the turn, the record, and sealed: the request, checkpoint and answer, and the version of a
 -- download that can be resumed.
 function execution.begin(id, nonce)
-  local slot, parts = slots.of('fetch', id), record.readParts(id, 'record', 'request', 'checkpoint', 'answer')
-  local fetch = parts[1] and json.decode(parts[1])
+  local slot, text, request = slots.of('fetch', id), unpack(record.readParts(id, 'record', 'request'))
+  local fetch = text and json.decode(text)
   if not fetch or fetch.endedAt then
     -- An API of the first release cancels a fetch without a word to its queue.
     if fetch and fetch.queue then queues.leave(fetch, false) end
@@ -93,12 +93,12 @@ function execution.begin(id, nonce)
     end
     lifecycle.setState(fetch, 'running')
     local isNewAttempt = attempts.own(fetch, nonce)
-    parts[1] = record.save(fetch)
-    if isNewAttempt then events.publishImplied(fetch, parts[1]) end
+    text = record.save(fetch)
+    if isNewAttempt then events.publishImplied(fetch, text) end
   end
-  parts[5] = slot.turn
-  if fetch.segments then parts[6] = record.readParts(id, 'version')[1] end
-  return traitsOf(fetch.manager), parts
+  local resumes = fetch.hasCheckpoint or fetch.segments
+  local earlier = resumes and record.readParts(id, 'checkpoint', 'answer', 'version') or {}
+  return traitsOf(fetch.manager), { slot.turn, text, request, unpack(earlier) }
 end
 
 -- Offers a running job as the carrier of a fetch that this script admits, which then needs no job of its own. Returns
@@ -122,7 +122,7 @@ end
 function execution.takeReport(fetch, report)
   if report.step <= fetch.step then return false end
   fetch.step, fetch.attempt.wire = report.step, report.wire or fetch.attempt.wire
-  fetch.trace = fetch.trace or report.trace
+  if report.trace and not fetch.trace then fetch.trace = report.trace end
   if report.upload then
     uploads.hold({ report.upload })
     fetch.uploads = fetch.uploads or {}

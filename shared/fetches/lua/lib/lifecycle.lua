@@ -65,7 +65,8 @@ end
 -- ends without ever being in line.
 function lifecycle.create(fetch, sealedRequest)
   local dueAt = fetch.runAt or clock.now + (fetch.delayMs or 0)
-  fetch.runAt, fetch.delayMs = nil, nil
+  record.clear(fetch, 'runAt')
+  record.clear(fetch, 'delayMs')
   fetch.state, fetch.createdAt = dueAt > clock.now and 'scheduled' or 'queued', clock.now
   indexes.add(fetch)
   if fetch.batch then batches.countMove(fetch.batch, nil, fetch.state) end
@@ -85,7 +86,10 @@ end
 
 -- What follows a fetch's last event.
 local function wrapUp(fetch, failureText)
-  fetch.endedAt, fetch.queuedAt, fetch.upload_progress, fetch.download_progress = clock.now, nil, nil, nil
+  fetch.endedAt = clock.now
+  record.clear(fetch, 'queuedAt')
+  record.clear(fetch, 'upload_progress')
+  record.clear(fetch, 'download_progress')
   record.dropCheckpoint(fetch)
   local hasFailed = fetch.state == 'failed'
   if fetch.renews then

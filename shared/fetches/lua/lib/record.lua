@@ -48,6 +48,11 @@ function record.save(fetch, ...)
   return text
 end
 
+-- For a field that most fetches lack. Lua would first make room for it, by building the table anew.
+function record.clear(fetch, field)
+  if fetch[field] then fetch[field] = nil end
+end
+
 function record.setPart(fetch, name, value)
   db.call('HSET', keys.fetch(fetch.id), name, value)
 end

@@ -9,8 +9,8 @@ local MOST_ARGUMENTS = 2000
 local FIRST_PAGE = 2
 local NONE = {}
 
--- What this script has read and changed, by key.
-local hashes, scoreChanges, scoresRead = {}, {}, {}
+-- What this script has read and changed, by key. `fieldsRead` has NONE for a hash that is known to be missing.
+local fieldsRead, fieldChanges, scoresRead, scoreChanges = {}, {}, {}, {}
 local work = 0
 
 -- How many commands this script has sent. A score that is gathered counts as half of one.
@@ -28,55 +28,49 @@ local function send(...)
   return redis.call(...)
 end
 
--- The arguments of the command that is being put together. One list serves all, since growing a list is slow.
-local words = {}
+-- The arguments of the commands that are being put together. These lists serve all, since growing a list is slow.
+local removed, written = {}, {}
 
-local function sendWords(command, key, count)
+local function sendWords(command, key, words, count)
   for first = 1, count, MOST_ARGUMENTS do
     send(command, key, unpack(words, first, math.min(first + MOST_ARGUMENTS - 1, count)))
   end
 end
 
 local function flushHash(key)
-  local changes, count = hashes[key].changes, 0
-  hashes[key] = nil
+  local changes, read, removals, writes = fieldChanges[key] or NONE, fieldsRead[key] or NONE, 0, 0
+  fieldChanges[key], fieldsRead[key] = nil, nil
   for field, value in pairs(changes) do
     if not value then
-      count, words[count + 1] = count + 1, field
+      removals, removed[removals + 1] = removals + 1, field
+    elseif type(value) ~= 'number' then
+      writes, written[writes + 1], written[writes + 2] = writes + 2, field, value
+    elseif value ~= tonumber(read[field]) then
+      -- Many a count has gone down and up again, and need not be sent.
+      writes, written[writes + 1], written[writes + 2] = writes + 2, field, db.integer(value)
     end
   end
-  if count > 0 then sendWords('HDEL', key, count) end
-  count = 0
-  for field, value in pairs(changes) do
-    if type(value) == 'number' then value = db.integer(value) end
-    if value then
-      count, words[count + 1], words[count + 2] = count + 2, field, value
-    end
-  end
-  if count > 0 then sendWords('HSET', key, count) end
+  if removals > 0 then sendWords('HDEL', key, removed, removals) end
+  if writes > 0 then sendWords('HSET', key, written, writes) end
 end
 
 local function flushSortedSet(key)
-  local changes, read, count = scoreChanges[key] or NONE, scoresRead[key], 0
+  local changes, read, removals, writes = scoreChanges[key] or NONE, scoresRead[key], 0, 0
   scoreChanges[key], scoresRead[key] = nil, nil
   for member, score in pairs(changes) do
-    -- What has come and gone within this script need not be sent.
-    if not score and not (read and read.isWhole and not read.scores[member]) then
-      count, words[count + 1] = count + 1, member
-    end
-  end
-  if count > 0 then sendWords('ZREM', key, count) end
-  count = 0
-  for member, score in pairs(changes) do
     if score then
-      count, words[count + 1], words[count + 2] = count + 2, score, member
+      writes, written[writes + 1], written[writes + 2] = writes + 2, score, member
+    elseif not (read and read.isWhole and not read.scores[member]) then
+      -- What has come and gone within this script need not be sent.
+      removals, removed[removals + 1] = removals + 1, member
     end
   end
-  if count > 0 then sendWords('ZADD', key, count) end
+  if removals > 0 then sendWords('ZREM', key, removed, removals) end
+  if writes > 0 then sendWords('ZADD', key, written, writes) end
 end
 
 function db.flush()
-  for key in pairs(hashes) do
+  for key in pairs(fieldChanges) do
     flushHash(key)
   end
   for key in pairs(scoreChanges) do
@@ -85,7 +79,7 @@ function db.flush()
 end
 
 function db.call(command, key, ...)
-  if hashes[key] then flushHash(key) end
+  if fieldChanges[key] or fieldsRead[key] then flushHash(key) end
   if scoreChanges[key] or scoresRead[key] then flushSortedSet(key) end
   work = work + 1
   return redis.call(command, key, ...)
@@ -93,22 +87,20 @@ end
 
 -- Hashes
 
--- `values` holds what was read or written, and `changes` what is still to be sent.
-local function openHash(key)
-  hashes[key] = { values = {}, changes = {} }
-  return hashes[key]
-end
-
 -- False if there is none. A number that this script has set comes back as a number.
 function db.getField(key, field)
-  local hash = hashes[key] or openHash(key)
-  if hash.values[field] == nil then hash.values[field] = not hash.wasMissing and send('HGET', key, field) end
-  return hash.values[field]
+  local changed = (fieldChanges[key] or NONE)[field]
+  if changed ~= nil then return changed end
+  fieldsRead[key] = fieldsRead[key] or {}
+  local read = fieldsRead[key]
+  if read[field] == nil and read ~= NONE then read[field] = send('HGET', key, field) end
+  return read[field] or false
 end
 
 -- For a hash that exists only while some feature is in use. One call then answers for all its fields.
 function db.getRareField(key, field)
-  if not hashes[key] then openHash(key).wasMissing = send('EXISTS', key) == 0 end
+  if fieldsRead[key] == NONE and not fieldChanges[key] then return false end
+  fieldsRead[key] = fieldsRead[key] or send('EXISTS', key) == 0 and NONE or {}
   return db.getField(key, field)
 end
 
@@ -118,15 +110,15 @@ end
 
 -- False removes it.
 function db.setField(key, field, value)
-  local hash = hashes[key] or openHash(key)
-  hash.values[field], hash.changes[field] = value, value
+  fieldChanges[key] = fieldChanges[key] or {}
+  fieldChanges[key][field] = value
 end
 
 function db.addToField(key, field, change)
-  local hash = hashes[key] or openHash(key)
-  local sum = (hash.values[field] or db.getField(key, field) or 0) + change
-  hash.values[field], hash.changes[field] = sum, sum
-  return sum
+  fieldChanges[key] = fieldChanges[key] or {}
+  local changes = fieldChanges[key]
+  changes[field] = (changes[field] or db.getField(key, field) or 0) + change
+  return changes[field]
 end
 
 -- Sorted sets
