@@ -37,6 +37,7 @@ local function sendWords(command, key, words, count)
   end
 end
 
+-- Leaves out a count that has gone down and up again.
 local function flushHash(key)
   local changes, read, removals, writes = fieldChanges[key] or NONE, fieldsRead[key] or NONE, 0, 0
   fieldChanges[key], fieldsRead[key] = nil, nil
@@ -46,7 +47,6 @@ local function flushHash(key)
     elseif type(value) ~= 'number' then
       writes, written[writes + 1], written[writes + 2] = writes + 2, field, value
     elseif value ~= tonumber(read[field]) then
-      -- Many a count has gone down and up again, and need not be sent.
       writes, written[writes + 1], written[writes + 2] = writes + 2, field, db.integer(value)
     end
   end
@@ -54,6 +54,7 @@ local function flushHash(key)
   if writes > 0 then sendWords('HSET', key, written, writes) end
 end
 
+-- Leaves out a member that has come and gone within this script.
 local function flushSortedSet(key)
   local changes, read, removals, writes = scoreChanges[key] or NONE, scoresRead[key], 0, 0
   scoreChanges[key], scoresRead[key] = nil, nil
@@ -61,7 +62,6 @@ local function flushSortedSet(key)
     if score then
       writes, written[writes + 1], written[writes + 2] = writes + 2, score, member
     elseif not (read and read.isWhole and not read.scores[member]) then
-      -- What has come and gone within this script need not be sent.
       removals, removed[removals + 1] = removals + 1, member
     end
   end

@@ -14,7 +14,7 @@ end
 
 function tally.attempt(durationMs)
   for _, bound in ipairs(DURATION_BOUNDS) do
-    if durationMs <= bound then return tally.count(string.format('within:%d', bound)) end
+    if durationMs <= bound then return tally.count('within:' .. bound) end
   end
   tally.count('within:Infinity')
 end
