@@ -3,7 +3,7 @@ import { sealFailure } from '../base/sealed-failure.ts';
 import type { Vault } from '../base/vault.ts';
 import type { Segment } from '../bodies/segments.ts';
 import type { CookieChanges, Saved } from '../jars/entry.ts';
-import type { Jar } from '../jars/jar.ts';
+import type { Jar, LastUsed } from '../jars/jar.ts';
 import type { TurnJob } from '../jobs/queues.ts';
 import { type ScriptReply, type Scripts, toLuaJson } from '../redis/scripts.ts';
 import type { AcceptedRequest } from '../requests/submission.ts';
@@ -37,6 +37,8 @@ interface Traits {
 export interface Begun<Checkpoint> extends Traits {
   turn: number;
   record: FetchRecord;
+  /** Of the record's `jar`. It saves the first request a call to Redis. */
+  jarAtStart?: LastUsed;
   request: AcceptedRequest;
   checkpoint?: Checkpoint;
   /** What the client said to the last challenge. */
@@ -163,7 +165,7 @@ export class Executions<Checkpoint> {
 
   #toBegun({ result, values }: ScriptReply<Partial<Traits> | undefined>): Begun<Checkpoint> | undefined {
     const { vault } = this.deps;
-    const [turn, record, request, checkpoint, answer, version] = values;
+    const [turn, record, jarAtStart, request, checkpoint, answer, version] = values;
     if (!result || !record || !request) return undefined;
     const { offline = false, tight = false, hasHsts = false, hasAnswers = false, hasCache = false } = result;
     return {
@@ -176,6 +178,7 @@ export class Executions<Checkpoint> {
       token: result.token,
       turn: Number(turn),
       record: JSON.parse(record.toString()),
+      jarAtStart: jarAtStart ? JSON.parse(jarAtStart.toString()) : undefined,
       request: vault.openJson(request),
       checkpoint: checkpoint ? vault.openJson(checkpoint) : undefined,
       answer: answer ? vault.openJson(answer) : undefined,

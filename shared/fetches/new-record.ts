@@ -21,6 +21,7 @@ export function newRecord(submission: Submission): NewRecord {
     uploads: uploads.length > 0 ? uploads : undefined,
     webhook: subscriptionOf(request.settings.webhook),
     queue: request.settings.queue ?? undefined,
+    jar: request.settings.jar ?? undefined,
     retentionMs: retentionMs == null ? undefined : Math.max(retentionMs, LIMITS.leastRetentionMs),
     place,
     page,

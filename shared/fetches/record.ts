@@ -64,7 +64,7 @@ export interface FetchRecord {
   renews?: string;
   replaces?: number;
   stamp?: string;
-  /** Of a login: the jar that it logs in to. */
+  /** Its named jar. The first release did not store it. Of the renewals, only a login has one. */
   jar?: string;
   /** A digest of the Idempotency-Key that made it. */
   once?: string;

@@ -22,6 +22,12 @@ export interface JarContents {
 /** A jar as `jars/lua/lib/jar.lua` describes it. */
 export type DescribedJar = Omit<Jar, 'name' | 'policy'> & { policy: string };
 
+/** How a jar stood at one moment, with the digest of the cookies that a request had last carried. */
+export interface LastUsed {
+  jar: DescribedJar;
+  digest: string;
+}
+
 export function toJar(name: string, described: DescribedJar): Jar {
   return { name, ...described, policy: JSON.parse(described.policy) };
 }

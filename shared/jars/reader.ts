@@ -6,7 +6,7 @@ import { KIB, MIB } from '../base/limits.ts';
 import type { Vault } from '../base/vault.ts';
 import { keys } from '../redis/keys.ts';
 import { readNames } from '../redis/names.ts';
-import type { Scripts } from '../redis/scripts.ts';
+import type { ScriptReply, Scripts } from '../redis/scripts.ts';
 import type { Page, PageQuery } from '../schemas/query.ts';
 import {
   type Cookie,
@@ -24,7 +24,7 @@ import {
   shadows,
 } from './cookie.ts';
 import { Entries, type OpenedEntry, oldestFirst } from './entry.ts';
-import { type DescribedJar, inSteps, type Jar, type JarContents, toJar } from './jar.ts';
+import { type DescribedJar, inSteps, type Jar, type JarContents, type LastUsed, toJar } from './jar.ts';
 import { allowsHost } from './verdict.ts';
 
 const IDS_AT_ONCE = 1000;
@@ -40,13 +40,16 @@ interface LastRead {
   sent?: { protocol: string; until: number; cookies: Cookie[] };
 }
 
+/** The result of `lua/for-url.lua`. */
+type Found = { jar: DescribedJar; digest?: string; paths?: string[] } | undefined;
+
 export interface JarDependencies {
   redis: Redis;
   scripts: Scripts;
   vault: Vault;
 }
 
-/** Reads named cookie jars. A request's cookies take one round trip, unless its host has hundreds. */
+/** Reads named cookie jars. A request's cookies take at most one round trip, unless its host has hundreds. */
 export class JarReader {
   protected readonly entries: Entries;
   /** By host and jar. Redis sends cookies again only if they differ from these. */
@@ -66,20 +69,22 @@ export class JarReader {
     return { items: jars.filter((jar) => jar !== undefined), nextCursor };
   }
 
-  /** The cookies that a request for `url` would carry, in the order of its header. */
+  /** The cookies that a request for `url` would carry, in the order of its header. They may be as old as `lastUsed`. */
   async forUrl(
     name: string,
     url: URL,
-    { create, use }: { create?: boolean; use?: boolean } = {},
+    { create, use, lastUsed }: { create?: boolean; use?: boolean; lastUsed?: LastUsed } = {},
   ): Promise<JarContents | undefined> {
     const host = cookieHost(url);
     const site = `${host} ${name}`;
     const known = this.#lastRead.get(site);
     const [path, domains] = [url.pathname, domainsOf(host).map(reversedDomain)];
     const alike = known?.paths.every((each) => pathMatch(path, each) === pathMatch(known.path, each));
-    const { result, values } = await this.deps.scripts.runInGroup<
-      { jar: DescribedJar; digest?: string; paths?: string[] } | undefined
-    >('jars/for-url', { name, create, use, domains, path, known: known?.digest, alike });
+    const args = { name, create, use, domains, path, known: known?.digest, alike };
+    const { result, values }: ScriptReply<Found> =
+      alike && lastUsed?.digest === known?.digest
+        ? { result: lastUsed, values: [] }
+        : await this.deps.scripts.runInGroup('jars/for-url', args);
     if (!result) return undefined;
     const jar = toJar(name, result.jar);
     if (!allowsHost(jar.policy, host)) return { jar, cookies: [] };

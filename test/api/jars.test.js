@@ -305,8 +305,69 @@ describe('in fetches', () => {
     await expect.poll(() => commands.some(({ text }) => text.includes('the end'))).toBe(true);
     monitor.disconnect();
 
-    const trips = commands.filter(({ text, inScript }) => !inScript && /big/.test(text));
+    const trips = commands.filter(({ text, inScript }) => !inScript && /big/.test(text) && !/"record"/.test(text));
     expect(trips.map(({ text }) => (text.includes('"changes"') ? 'write' : 'read'))).toEqual(['read', 'write', 'read']);
     expect(commands.filter(({ text }) => text.includes('example.site'))).toEqual([]);
+  });
+});
+
+describe('a worker that has sent the same cookies before', () => {
+  async function usedJar() {
+    const jar = newJar();
+    await jar.visit(['id=old']);
+    expect([await jar.visit(), await jar.visit()]).toEqual(['id=old', 'id=old']);
+    return jar;
+  }
+
+  test('does not read the jar again', async () => {
+    const jar = await usedJar();
+    const monitor = await yard.redis.client.monitor();
+    const sent = [];
+    monitor.on('monitor', (_time, args) => sent.push(args.join(' ')));
+
+    expect(await jar.visit()).toBe('id=old');
+    await yard.redis.client.echo('the end');
+    await expect.poll(() => sent).toContain('echo the end');
+    monitor.disconnect();
+
+    expect(sent.filter((command) => command.includes('"domains"'))).toEqual([]);
+  });
+
+  test.for([
+    ['a response', (jar) => jar.visit(['id=new']), 'id=new'],
+    ['an edit', (jar) => jar.set(site.url, 'more=1'), 'id=old; more=1'],
+    ['a replacement', (jar) => yard.put(`${jar.path}/cookies`, []), ''],
+    ['a policy', (jar) => yard.put(jar.path, { blockDomains: ['127.0.0.1'] }), ''],
+    ['its deletion', (jar) => yard.delete(jar.path), ''],
+  ])('sees what %s has changed', async ([, change, header]) => {
+    const jar = await usedJar();
+
+    await change(jar);
+
+    expect(await jar.visit()).toBe(header);
+  });
+
+  test('saves into a copy of the same cookies that has replaced the jar', async () => {
+    const [jar, copy] = [await usedJar(), newJar()];
+    await yard.post(`${jar.path}/copy`, { to: copy.name });
+    await yard.post(`${copy.path}/copy`, { to: jar.name });
+
+    await jar.visit(['more=1']);
+
+    expect(await jar.pairs()).toEqual(['id=old', 'more=1']);
+  });
+
+  test('tells paths apart, and sends at a later hop what an earlier one has set', async () => {
+    const jar = newJar();
+    const turning = await startOrigin(({ path, headers }) =>
+      path === '/turn' ? redirect('/', 302, { 'set-cookie': 'id=new' }) : headers.cookie,
+    );
+    const visit = async (path) => (await yard.once({ url: turning.url + path, jar: jar.name })).response.text;
+    await jar.set(turning.url, 'id=old', 'deep=1; Path=/deep');
+
+    const headers = [];
+    for (const path of ['/', '/', '/deep', '/', '/', '/turn']) headers.push(await visit(path));
+
+    expect(headers).toEqual(['id=old', 'id=old', 'deep=1; id=old', 'id=old', 'id=old', 'id=new']);
   });
 });

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cookiesFor } from '../../shared/jars/cookie.ts';
 import { startRedis } from '../support/redis.js';
+import { times } from '../support/resources.js';
 import { startStores } from '../support/service.js';
 
 const redis = await startRedis();
@@ -44,4 +45,17 @@ test("what a worker remembers of a jar never differs from the jar's content", as
     }
   });
   await fc.assert(property, { seed: Number(process.env.SEED ?? 20_261_221), numRuns: Number(process.env.RUNS ?? 100) });
+});
+
+test('one script gives only a few answers that each hold a policy of half a megabyte', async () => {
+  const domains = times(1000, (n) => `${times(4, () => 'a'.repeat(60)).join('.')}.d${n}`);
+  await workers[0].setPolicy('wide', { allowDomains: domains, blockDomains: domains });
+  await redis.client.config('RESETSTAT');
+
+  const reads = await Promise.all(times(32, () => workers[0].forUrl('wide', new URL('http://site.test'))));
+
+  expect(reads.map(({ jar }) => jar.policy.blockDomains.length)).toEqual(times(32, () => 1000));
+  // Each script counts the jar's cookies once.
+  const scripts = /cmdstat_hlen:calls=(\d+)/.exec(await redis.client.info('commandstats'))[1];
+  expect(Number(scripts)).toBeGreaterThanOrEqual(16);
 });

@@ -46,6 +46,7 @@ export function newCall(
     liveStamp: begun.liveStamp,
     token: begun.token,
     version: begun.version,
+    jarAtStart: begun.jarAtStart,
     kept: undefined,
     reached: 0,
     resumedFrom: record.attempt?.resumedFrom,

@@ -18,7 +18,7 @@ interface OpenJar {
   save(received: Cookie[]): unknown;
 }
 
-/** Sends and saves cookies at every hop: as a rule one read of a named jar, and one write if the response sets any. */
+/** Sends and saves cookies at every hop: as a rule at most one read of a named jar, and one write if any are set. */
 export function cookies(jars: JarStore, plugins: PluginHooks): Interceptor {
   const joined = new WeakMap<Cookie[], string>();
   return async (hop, next) => {
@@ -53,7 +53,10 @@ function openOwn({ call: { trail }, url }: Hop): OpenJar {
 async function openNamed(jars: JarStore, name: string, { call, url }: Hop): Promise<OpenJar | undefined> {
   // Only a first request makes the jar: a later hop must not bring back one that was deleted meanwhile.
   const create = call.hops === 0 && call.trail.redirects.length === 0;
-  const found = await jars.forUrl(name, url, { create, use: call.settings.cookies.send });
+  // A later hop must see what the earlier ones have stored.
+  const lastUsed = name === call.record.jar ? call.jarAtStart : undefined;
+  call.jarAtStart = undefined;
+  const found = await jars.forUrl(name, url, { create, use: call.settings.cookies.send, lastUsed });
   if (!found) return undefined;
   return {
     cookies: found.cookies,

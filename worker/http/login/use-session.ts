@@ -47,7 +47,7 @@ export function useSession(call: Call, { manager, login, jar, renewal }: Held, r
     const { auth } = settingsFor(manager, url);
     const request = managerRequest(manager, url, { jar, auth, headers: { 'Content-Encoding': null } });
     const [method, credentials] = [login.fromPage ? 'GET' : 'POST', manager.credentials ?? undefined];
-    const terms = { renews: managerRenewalOf(record.manager), replaces: renewal.version, stamp, jar };
+    const terms = { renews: managerRenewalOf(record.manager), replaces: renewal.version, stamp };
     return renewalFetch(call, { ...request, method, credentials }, terms);
   }
 

@@ -10,7 +10,7 @@ import { isUnsafe } from '../interceptors/slot.ts';
 export function renewalFetch(
   { record: { manager, trace } }: Call,
   request: AcceptedRequest,
-  terms: Pick<FetchRecord, 'renews' | 'replaces' | 'stamp' | 'jar'>,
+  terms: Pick<FetchRecord, 'renews' | 'replaces' | 'stamp'>,
 ): Made {
   return { request, record: { ...newRecord({ request, manager, priority: 'high', tags: [], trace }), ...terms } };
 }

@@ -18,6 +18,7 @@ local queues = require('admission.queues')
 local record = require('fetches.record')
 local renewal = require('managers.renewal')
 local segments = require('fetches.segments')
+local selection = require('jars.selection')
 local slots = require('admission.slots')
 local uploads = require('bodies.uploads')
 
@@ -74,8 +75,8 @@ local function mayRun(fetch, slot, nonce)
 end
 
 -- Hands a fetch that holds a slot to an execution. Returns nothing if there is nothing to run. Else its manager's
--- traits, and as values the turn, the record, and sealed: the request, checkpoint and answer, and the version of a
--- download that can be resumed.
+-- traits, and as values the turn, the record, the state of its jar, and sealed: the request, checkpoint and answer, and
+-- the version of a download that can be resumed.
 function execution.begin(id, nonce)
   local slot, text, request = slots.of('fetch', id), unpack(record.readParts(id, 'record', 'request'))
   local fetch = text and json.decode(text)
@@ -96,9 +97,10 @@ function execution.begin(id, nonce)
     text = record.save(fetch)
     if isNewAttempt then events.publishImplied(fetch, text) end
   end
+  local jar = fetch.jar and selection.lastUsed(fetch.jar) or false
   local resumes = fetch.hasCheckpoint or fetch.segments
   local earlier = resumes and record.readParts(id, 'checkpoint', 'answer', 'version') or {}
-  return traitsOf(fetch.manager), { slot.turn, text, request, unpack(earlier) }
+  return traitsOf(fetch.manager), { slot.turn, text, jar, request, unpack(earlier) }
 end
 
 -- Offers a running job as the carrier of a fetch that this script admits, which then needs no job of its own. Returns

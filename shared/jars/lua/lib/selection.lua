@@ -1,5 +1,6 @@
 -- Finds a request's cookies, and remembers what it has read for the other runs of its group. It is for a script that
 -- changes no cookie.
+local budget = require('redis.budget')
 local cookies = require('jars.cookies')
 local jars = require('jars.jar')
 local json = require('redis.json')
@@ -13,12 +14,27 @@ local opened = {}
 
 -- The jar, with its `description` if it exists.
 function selection.open(name, create)
-  if opened[name] and (opened[name].description or not create) then return opened[name] end
-  local jar = jars.named(name)
-  if create then jars.ensure(jar) end
-  jar.description, jar.domains, jar.selections = jars.describe(jar), {}, {}
-  opened[name] = jar
+  local jar = opened[name]
+  if not jar or (create and not jar.description) then
+    jar = jars.named(name)
+    if create then jars.ensure(jar) end
+    jar.description, jar.domains, jar.selections = jars.describe(jar), {}, {}
+    opened[name] = jar
+  end
+  -- Each run's answer has the policy, which may list thousands of domains.
+  if jar.description then budget.spendOn({ jar.description.policy }) end
   return jar
+end
+
+-- JSON for a caller who may hold what a request has last carried, and then need not ask: the `jar` and `digest` of an
+-- answer of `for-url.lua`. False if there is no such jar, or anything was written since.
+function selection.lastUsed(name)
+  local jar = selection.open(name, false)
+  if jar.lastUsed == nil then
+    local digest = jar.description and jars.lastUsed(jar)
+    jar.lastUsed = digest and json.encode({ jar = jar.description, digest = digest }) or false
+  end
+  return jar.lastUsed
 end
 
 -- RFC 6265, 5.1.4
