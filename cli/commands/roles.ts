@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
 import { type Logger, pino } from 'pino';
 import { type Role, readOptions } from '../../shared/config/config.ts';
@@ -47,6 +48,9 @@ function optionFor(name: OptionName): Option {
 async function runRole(role: Role, options: ServiceOptions): Promise<void> {
   // Loaded only now, so that --help and a mistake in the configuration answer at once.
   const { Service } = await import('../service.ts');
+  // After a burst, V8 may take a fetch's objects for long-lived, and make them in the old heap from then on. Each keeps
+  // the rest of its fetch alive until a full collection, which costs a busy worker about a sixth of its time.
+  if (role !== 'api') setFlagsFromString('--no-allocation-site-pretenuring');
   const log = await createLogger(role, options);
   for (const warning of configWarnings(role, options, process.env)) log.warn(warning);
   const service = new Service(role, options, log);
