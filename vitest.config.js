@@ -21,7 +21,7 @@ const REST = {
 };
 
 /** These test nothing that ever moves to a history. */
-const UNMOVED = ['access', 'cookie-files', 'jars', 'limits', 'room', 'validation'];
+const UNMOVED = ['access', 'cookie-files', 'jars', 'jars-in-fetches', 'limits', 'room', 'validation'];
 const WITH_HISTORY = {
   name: 'with a history',
   include: ['test/api/*.test.js'],
