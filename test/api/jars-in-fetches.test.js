@@ -8,6 +8,18 @@ import { startService } from '../support/service.js';
 const yard = await startService();
 const { site, newJar } = await startCookieSite(yard);
 
+/** What Redis ran during `work`. A last command shows that the monitor has caught up. */
+async function commandsDuring({ client }, work) {
+  const monitor = await client.monitor();
+  const commands = [];
+  monitor.on('monitor', (_time, args, source) => commands.push({ text: args.join(' '), inScript: source === 'lua' }));
+  await work();
+  await client.echo('the end');
+  await expect.poll(() => commands.map(({ text }) => text)).toContain('echo the end');
+  monitor.disconnect();
+  return commands;
+}
+
 describe('in fetches', () => {
   test('send and save work separately', async () => {
     const jar = newJar();
@@ -83,14 +95,10 @@ describe('in fetches', () => {
     );
     const setting = `${site.url}/?${times(20, (n) => `set=c${n}%3D1`).join('&')}`;
     await own.fetch({ url: setting, jar: 'big' });
-    const monitor = await own.redis.client.monitor();
-    const commands = [];
-    monitor.on('monitor', (_time, args, source) => commands.push({ text: args.join(' '), inScript: source === 'lua' }));
 
-    for (const url of [setting, site.url]) await own.fetch({ url, jar: 'big' });
-    await own.redis.client.echo('the end');
-    await expect.poll(() => commands.some(({ text }) => text.includes('the end'))).toBe(true);
-    monitor.disconnect();
+    const commands = await commandsDuring(own.redis, async () => {
+      for (const url of [setting, site.url]) await own.fetch({ url, jar: 'big' });
+    });
 
     const trips = commands.filter(({ text, inScript }) => !inScript && /big/.test(text) && !/"record"/.test(text));
     expect(trips.map(({ text }) => (text.includes('"changes"') ? 'write' : 'read'))).toEqual(['read', 'write', 'read']);
@@ -108,16 +116,10 @@ describe('a worker that has sent the same cookies before', () => {
 
   test('does not read the jar again', async () => {
     const jar = await usedJar();
-    const monitor = await yard.redis.client.monitor();
-    const sent = [];
-    monitor.on('monitor', (_time, args) => sent.push(args.join(' ')));
 
-    expect(await jar.visit()).toBe('id=old');
-    await yard.redis.client.echo('the end');
-    await expect.poll(() => sent).toContain('echo the end');
-    monitor.disconnect();
+    const commands = await commandsDuring(yard.redis, async () => expect(await jar.visit()).toBe('id=old'));
 
-    expect(sent.filter((command) => command.includes('"domains"'))).toEqual([]);
+    expect(commands.filter(({ text }) => text.includes('"domains"'))).toEqual([]);
   });
 
   test.for([
