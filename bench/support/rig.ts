@@ -1,9 +1,9 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import type { Server } from 'node:http';
 import { type AddressInfo, connect, createServer } from 'node:net';
-import { setPriority, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -47,6 +47,14 @@ export async function inParallel(
       while (next < count) await work(next++);
     }),
   );
+}
+
+/**
+ * Redis's slow log counts the time for which a script waits for a core. At real-time priority it waits for no other
+ * process, and the one that Redis forks to rewrite its file does not inherit that.
+ */
+function neverPreempt({ pid }: ChildProcess): void {
+  execFileSync('chrt', ['--fifo', '--reset-on-fork', '--pid', '1', `${pid}`]);
 }
 
 /** Servers and processes on loopback, all of which end with `close` or with this process. */
@@ -135,8 +143,7 @@ export class Rig {
     const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, `${value}`]);
     const start = async (): Promise<ChildProcess> => {
       const child = await this.start(program, args, port);
-      // The slow log counts the time for which a script waits for a core. This comes near to a core of its own.
-      if (process.env.REDIS_FIRST && child.pid) setPriority(child.pid, -20);
+      if (process.env.REDIS_FIRST) neverPreempt(child);
       return child;
     };
     const server = await start();
