@@ -69,9 +69,9 @@ export class History {
     return this.deps.database;
   }
 
-  #answer(kind: Kind, reads: Read[]): void {
+  #answer(kind: Kind, reads: Read[]): Promise<void> {
     const text = `SELECT id, sealed FROM fetchyard_${kind} WHERE id = ANY($1)`;
-    this.query<{ id: string; sealed: Buffer | null }>(text, [reads.map(({ id }) => id)]).then(
+    return this.query<{ id: string; sealed: Buffer | null }>(text, [reads.map(({ id }) => id)]).then(
       (rows) => {
         const found = new Map(rows.map(({ id, sealed }) => [id, sealed]));
         for (const { id, resolve } of reads) resolve(found.get(id) ?? undefined);

@@ -9,24 +9,39 @@ export class Gatherer<Run> {
   #runs: Run[] = [];
   #bytes = 0;
   #planned = false;
+  #unanswered = 0;
 
-  constructor(private readonly send: (runs: Run[]) => void) {}
+  /**
+   * `send` resolves once its runs are answered, and never rejects. While `mostUnanswered` groups are not, another would
+   * only wait behind them, so it stays here until it is full.
+   */
+  constructor(
+    private readonly send: (runs: Run[]) => Promise<void>,
+    private readonly mostUnanswered = Number.POSITIVE_INFINITY,
+  ) {}
 
   add(run: Run, bytes: number): void {
     this.#runs.push(run);
     this.#bytes += bytes;
-    if (this.#runs.length === MOST_RUNS || this.#bytes >= MOST_BYTES) this.#flush();
-    if (this.#planned) return;
+    if (this.#runs.length === MOST_RUNS || this.#bytes >= MOST_BYTES) void this.#flush();
+    else this.#flushAfterTurn();
+  }
+
+  #flushAfterTurn(): void {
+    if (this.#planned || this.#runs.length === 0) return;
     this.#planned = true;
     setImmediate(() => {
       this.#planned = false;
-      this.#flush();
+      if (this.#runs.length > 0 && this.#unanswered < this.mostUnanswered) void this.#flush();
     });
   }
 
-  #flush(): void {
+  async #flush(): Promise<void> {
     const runs = this.#runs;
     [this.#runs, this.#bytes] = [[], 0];
-    if (runs.length > 0) this.send(runs);
+    this.#unanswered++;
+    await this.send(runs);
+    this.#unanswered--;
+    this.#flushAfterTurn();
   }
 }

@@ -5,6 +5,9 @@ import { Gatherer } from './gatherer.ts';
 import { keys } from './keys.ts';
 import { scriptSource } from './script-source.ts';
 
+/** Of one script's groups: one for Redis to work on, and one that is there when it has done so. */
+const MOST_UNANSWERED = 2;
+
 /** Binary arguments. A script sees a missing one as the empty string. */
 export type ScriptValues = (Buffer | string | null | undefined)[];
 
@@ -42,19 +45,25 @@ export class Scripts {
   }
 
   runForValues<Result>(name: string, args: object, values: ScriptValues = []): Promise<ScriptReply<Result>> {
-    return replyTo(args, values, (run) => this.#send(name, [run]));
+    return replyTo(args, values, (run) => void this.#send(name, [run]));
   }
 
   /** For a short script that runs often. Runs that come together share a command. */
   runInGroup<Result = void>(name: string, args: object, values: ScriptValues = []): Promise<ScriptReply<Result>> {
-    const gatherer = this.#gatherers.get(name) ?? new Gatherer<Run>((runs) => this.#send(name, runs));
+    const gatherer = this.#gatherers.get(name) ?? this.#newGatherer(name);
     this.#gatherers.set(name, gatherer);
     const bytes = values.reduce((sum, value) => sum + (value?.length ?? 0), 0);
     return replyTo(args, values, (run) => gatherer.add(run, bytes));
   }
 
-  #send(name: string, runs: Run[]): void {
-    this.#evaluate(name, runs).catch((error: unknown) => {
+  #newGatherer(name: string): Gatherer<Run> {
+    // Where commands time out, a run that had waited for others would take twice as long to learn that Redis is away.
+    const mostUnanswered = this.redis.options.commandTimeout ? undefined : MOST_UNANSWERED;
+    return new Gatherer<Run>((runs) => this.#send(name, runs), mostUnanswered);
+  }
+
+  #send(name: string, runs: Run[]): Promise<void> {
+    return this.#evaluate(name, runs).catch((error: unknown) => {
       for (const { reject } of runs) reject(error);
     });
   }
@@ -79,7 +88,7 @@ export class Scripts {
       if (failure === undefined) runs[at]?.resolve({ result, values: returned[at] ?? [] });
       else runs[at]?.reject(new Error(failure));
     });
-    if (outcomes.length < runs.length) this.#send(name, runs.slice(outcomes.length));
+    if (outcomes.length < runs.length) await this.#send(name, runs.slice(outcomes.length));
   }
 
   #script(name: string): { source: string; sha: string } {
