@@ -106,6 +106,10 @@ export const AT_THE_LIMITS: Record<string, (url: string) => Call> = {
     route: SCHEDULE,
     body: `{"cron":"@yearly","request":${withField(url, 'json', repeated(1.4e6, '{}'))}}`,
   }),
+  'a schedule of 15 MB': (url) => ({
+    route: SCHEDULE,
+    body: { cron: '@yearly', request: { url, body: 'x'.repeat(LARGE) } },
+  }),
   '1,000 proxy rules of 90 hosts': () => ({
     route: MANAGER,
     body: { proxyRules: times(1000, () => ({ hosts: times(90, (n) => `h${n}.localhost`), proxy: null })) },

@@ -135,6 +135,8 @@ export const keys = {
   schedules: () => `${ROOT}:schedules`,
   /** Hash: a schedule; `schedules/record.ts` lists the fields. */
   schedule: (name: string) => `${ROOT}:schedule:${name}`,
+  /** Hash that is about to take a schedule's place. */
+  scheduleDraft: (id: string) => `${ROOT}:schedule-draft:${id}`,
 
   /** Hash of counters: `new` until the sweeper files them, or those of one interval. */
   tally: (interval: string) => `${ROOT}:tally:${interval}`,

@@ -1,9 +1,13 @@
 import type { Redis } from 'ioredis';
+import { newId } from '../base/ids.ts';
 import type { Vault } from '../base/vault.ts';
 import { keys } from '../redis/keys.ts';
 import type { ScheduleInput } from '../schemas/schedule.ts';
 
 // A schedule's hash has `record` and `next` as JSON, and its sealed `definition`.
+
+/** How long a draft outlives a caller that has died. */
+const DRAFT_MS = 60_000;
 
 export interface ScheduleRecord {
   name: string;
@@ -40,4 +44,18 @@ export async function readSchedule(
   const firing: Omit<Firing, 'name'> | null = JSON.parse(String(next));
   const nextAt = firing?.scheduler === scheduler ? firing?.slot : undefined;
   return { name, scheduler, last, nextAt, definition: vault.openJson(definition) };
+}
+
+/**
+ * Stores a definition for `schedules/write` to adopt, and resolves with the draft's id. With its request's body it can
+ * have 16 MiB, which a script would take too long to pass on.
+ */
+export async function writeDraft(
+  { redis, vault }: { redis: Redis; vault: Vault },
+  definition: ScheduleInput,
+): Promise<string> {
+  const id = newId('d');
+  const key = keys.scheduleDraft(id);
+  await Promise.all([redis.hset(key, 'definition', vault.sealJson(definition)), redis.pexpire(key, DRAFT_MS)]);
+  return id;
 }

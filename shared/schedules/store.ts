@@ -14,7 +14,7 @@ import type { Acceptor } from '../requests/acceptor.ts';
 import { cronProblem, plainCron } from '../schemas/cron.ts';
 import type { Page, PageQuery } from '../schemas/query.ts';
 import type { ScheduleInput } from '../schemas/schedule.ts';
-import { type Firing, readSchedule, type ScheduleRecord, type StoredSchedule } from './record.ts';
+import { type Firing, readSchedule, type ScheduleRecord, type StoredSchedule, writeDraft } from './record.ts';
 import { nextSlot } from './timing.ts';
 
 interface Dependencies {
@@ -43,7 +43,7 @@ export class ScheduleStore {
   }
 
   async write(name: string, definition: ScheduleInput): Promise<void> {
-    const { scripts, vault, acceptor } = this.deps;
+    const { scripts, acceptor } = this.deps;
     const { cron, timeZone, everyMs, paused, request } = definition;
     // The schema did not know the name, which decides what `H` stands for.
     const problem = cron?.includes('H') && cronProblem(cron, name);
@@ -63,8 +63,9 @@ export class ScheduleStore {
       ...(!paused && { scheduler: newId('s'), job: Buffer.from(JSON.stringify(job)).toString('base64url') }),
       uploads: uploads?.length ? uploads : undefined,
     };
-    const args = { record, firstAt: paused ? undefined : nextSlot({ name, definition }, writtenAt, writtenAt) };
-    const refusal = await scripts.run<Refusal | undefined>('schedules/write', args, [vault.sealJson(definition)]);
+    const firstAt = paused ? undefined : nextSlot({ name, definition }, writtenAt, writtenAt);
+    const draft = await writeDraft(this.deps, definition);
+    const refusal = await scripts.run<Refusal | undefined>('schedules/write', { record, draft, firstAt });
     if (refusal) throw InvalidInput.at('request.upload', 'has expired');
   }
 

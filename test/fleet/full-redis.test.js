@@ -67,6 +67,8 @@ test('a full Redis refuses new work, stores what was received, and lets fetches 
   ]) {
     expect((await api.post(`/v1/${path}`, body)).body).toMatchObject({ status: 429, code: 'backlog_full' });
   }
+  expect((await api.put('/v1/schedules/s', { everyMs: 1000, request: { url: site.url } })).status).toBe(429);
+  expect((await api.read('/v1/schedules/s')).everyMs).toBe(600_000);
   for (const post of posts)
     expect((await api.ended(post)).response).toMatchObject({ headers: { 'x-large': headers['x-large'] }, text: 'ok' });
   await expect.poll(() => receiver.requests.length).toBe(9);

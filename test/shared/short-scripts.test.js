@@ -252,3 +252,20 @@ test('large requests that are carried on one after another all run', async () =>
 
   expect(body.counts.finished).toBe(40);
 });
+
+test('a schedule with a large body is stored, replaced and fired', async () => {
+  const yard = await startWatched();
+  const site = await startOrigin();
+  const withBody = (letter) => ({ url: site.url, body: letter.repeat(6e6) });
+  const drafts = async () => (await yard.redis.dataKeys()).filter((key) => key.includes('draft'));
+
+  const { nextRunAt } = await yard.write('/v1/schedules/s', { everyMs: 600_000, request: withBody('a') });
+  expect((await yard.write('/v1/schedules/s', { everyMs: 600_000, request: withBody('b') })).nextRunAt).toBe(nextRunAt);
+  expect([await drafts(), await yard.redis.client.pttl('{fy}:schedule:s')]).toEqual([[], -1]);
+  await yard.write('/v1/schedules/s', { everyMs: 1000, request: withBody('c') });
+
+  await until(() => site.requests.length > 0);
+  await yard.delete('/v1/schedules/s');
+  expect(site.requests[0].body === withBody('c').body).toBe(true);
+  await yard.expectShortScripts();
+});

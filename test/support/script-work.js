@@ -5,6 +5,10 @@ import { defer, until } from './resources.js';
 
 /** A script of a few milliseconds sends Redis fewer words than this: commands, keys and arguments. */
 export const SHORT_SCRIPT = 15_000;
+/** Lua copies and hashes every byte that it passes on, so a long value counts as many words. */
+const LONGEST_WORD = 512;
+
+const wordsIn = (line) => line.split('" "').length + Math.floor(line.length / LONGEST_WORD);
 
 /**
  * Watches how much each script asks of Redis, which unlike its time is the same on any machine. The function that it
@@ -18,7 +22,7 @@ export async function watchScripts({ port, client }) {
   await once(lines, 'line');
   let [words, most, marks] = [0, 0, 0];
   lines.on('line', (line) => {
-    words = /^\S+ \[\d+ lua\]/.test(line) ? words + line.split('" "').length : 0;
+    words = /^\S+ \[\d+ lua\]/.test(line) ? words + wordsIn(line) : 0;
     most = Math.max(most, words);
     if (line.endsWith('"caught up"')) marks++;
   });

@@ -1,17 +1,21 @@
 -- Stores a schedule. A timing that has not changed keeps its scheduler, and so its rhythm.
--- args:   record, firstAt (unless it is paused)
--- values: the sealed definition
+-- args:   record, draft (which has the definition), firstAt (unless it is paused)
 -- result: missingUpload, or nothing
 local schedules = require('schedules.schedule')
 local script = require('redis.script')
 local uploads = require('bodies.uploads')
 
-return script.accepts(function(args, values)
+-- A full Redis has already refused the draft, or holds it.
+return script.writes(function(args)
   local new = args.record
   local missing = uploads.firstMissing(new.uploads)
-  if missing then return { missingUpload = missing } end
+  if missing then
+    schedules.discardDraft(args.draft)
+    return { missingUpload = missing }
+  end
 
   local old = schedules.load(new.name) or { name = new.name }
+  schedules.adoptDraft(old, args.draft)
   uploads.hold(new.uploads)
   uploads.release(old.uploads)
   new.last = old.last
@@ -21,5 +25,5 @@ return script.accepts(function(args, values)
     schedules.stop(old)
     schedules.setNextFiring(new, args.firstAt)
   end
-  schedules.save(new, values[1])
+  schedules.save(new)
 end)

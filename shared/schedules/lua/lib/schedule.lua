@@ -20,11 +20,22 @@ function schedules.load(name)
   return decoded(name, 'record')
 end
 
-function schedules.save(schedule, sealedDefinition)
-  local key = keys.schedule(schedule.name)
-  db.setField(key, 'record', json.encode(schedule))
-  if sealedDefinition then db.setField(key, 'definition', sealedDefinition) end
+function schedules.save(schedule)
+  db.setField(keys.schedule(schedule.name), 'record', json.encode(schedule))
   db.setScore(keys.schedules, schedule.name, '0')
+end
+
+-- Gives a schedule the definition of a draft. Its record must then be saved. Without the draft, nothing changes.
+function schedules.adoptDraft(schedule, id)
+  local key, draft = keys.schedule(schedule.name), keys.scheduleDraft(id)
+  assert(db.call('PERSIST', draft) == 1, 'The draft of the schedule has expired')
+  local firing = db.getField(key, 'next')
+  db.call('RENAME', draft, key)
+  db.setField(key, 'next', firing)
+end
+
+function schedules.discardDraft(id)
+  db.call('UNLINK', keys.scheduleDraft(id))
 end
 
 -- Nothing if it is paused, or if the firing that is stored belongs to a timing that it no longer has.
