@@ -29,6 +29,8 @@ export const LIMITS = {
   responseHeaderBytes: 256 * KIB,
   metadataBytes: 64 * KIB,
   managerBytes: 4 * MIB,
+  /** As JSON, with all that it inherits and without its body. */
+  requestBytes: 5 * MIB,
   jsonDepth: 200,
   /** Of one JSON document: its values, the objects and lists among them, and its different field names. */
   jsonValues: 5_000_000,
@@ -43,6 +45,8 @@ export const LIMITS = {
   /** Of a part's name, and of its file name. */
   partNameLength: 4 * KIB,
   redirects: 100,
+  /** Of all the URLs that one fetch is redirected to: twenty of the longest. Each hop stores those before it. */
+  redirectsLength: 1280 * KIB,
   attempts: 100,
   retryForMs: 365 * DAY_MS,
   /** Of a fetch that retries for a time: its first attempt and the latest. */

@@ -22,7 +22,9 @@ const SEALED_TYPES = new Set<EventType>(['headers', 'redirected']);
 
 /** A worker's event as `fetches/lua/lib/events.lua` takes it. */
 export function eventToLog({ type, data }: { type: EventType; data: object }, vault: Vault): object {
-  return SEALED_TYPES.has(type) ? { type, sealed: vault.sealJson(data).toString('base64') } : { type, data };
+  if (!SEALED_TYPES.has(type)) return { type, data };
+  // No event shows a head's redirects, which can have megabytes.
+  return { type, sealed: vault.sealJson({ ...data, redirects: undefined }).toString('base64') };
 }
 
 /** The events that stand in no log, since the record and the sealed head of the response tell all about them. */
@@ -56,7 +58,7 @@ export async function openEvent(
   if (typeof data !== 'string') return { ...event, data: openEventData(data, vault) };
   const sealed = Buffer.from(data, 'base64');
   if (type !== 'headers') return { ...event, data: vault.openJson(sealed) };
-  // It is stored as the response's whole head, so that one sealing serves both.
+  // An implied one is the response's whole head, so that one sealing serves both.
   const { status, url, httpVersion, headers } = await wholeHead(vault.openJson(sealed), blobs);
   return { ...event, data: withoutCookies({ status, url, httpVersion, headers }) };
 }

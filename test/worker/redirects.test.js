@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
+import { LIMITS } from '../../shared/base/limits.ts';
 import { refererAbroad } from '../../worker/http/referer.ts';
 import { trustedCertificate } from '../support/certificates.js';
 import { redirect, startOrigin, startRawOrigin } from '../support/origin.js';
+import { times } from '../support/resources.js';
 import { startService } from '../support/service.js';
 
 const yard = await startService();
@@ -100,6 +102,48 @@ test('only the hop count limits a loop', async () => {
   expect(fetch.error.code).toBe('too_many_redirects');
   expect(loop.requests).toHaveLength(4);
   expect(loop.listening.connections).toBe(1);
+});
+
+/** Redirects `/N` to `/N-1` with a URL of the greatest length, and answers `/0` with a body that needs a file. */
+async function startLongChain() {
+  const chain = await startOrigin(({ path }) => {
+    const left = Number.parseInt(path.slice(1), 10);
+    return left > 0 ? redirect(`${chain.url}/${left - 1}?`.padEnd(LIMITS.urlLength, 'x')) : 'x'.repeat(3e6);
+  });
+  return chain;
+}
+
+test('twenty redirects to the longest URLs are followed, and the event of the head does not store them again', async () => {
+  const chain = await startLongChain();
+
+  const { id, response } = await yard.fetch({ url: `${chain.url}/20` });
+
+  expect(response.redirects.map(({ location }) => location.length)).toEqual(times(20, () => LIMITS.urlLength));
+  const logged = (await yard.redis.client.lrange(`{fy}:e:${id}`, 0, -1)).map((text) => JSON.parse(text));
+  expect(logged.find(({ type }) => type === 'headers').data.length).toBeLessThan(2 * LIMITS.urlLength);
+});
+
+test('redirects whose URLs come to more than that end the fetch, whatever its `max`', async () => {
+  const chain = await startLongChain();
+
+  const { error } = await yard.fetch({ url: `${chain.url}/100`, redirect: { max: 100 } });
+
+  expect(error).toMatchObject({ code: 'too_many_redirects', message: expect.stringContaining('1310720 characters') });
+  expect(chain.requests).toHaveLength(21);
+});
+
+test('without a jar, the oldest cookies make room for large new ones', async () => {
+  const cookiesOf = (hop) => times(50, (n) => `c=${'v'.repeat(4000)}; Path=/${hop}-${n}`);
+  const route = ['/0', '/1', '/2', '/0-0', '/0-19', '/0-20', '/2-49'];
+  const giver = await startOrigin(({ path }) => {
+    const at = route.indexOf(path);
+    return route[at + 1] ? redirect(route[at + 1], 302, at < 3 ? { 'set-cookie': cookiesOf(at) } : {}) : 'arrived';
+  });
+
+  await yard.once({ url: `${giver.url}/0` });
+
+  // Of these 150, the last 130 fit into 512 KiB.
+  expect(giver.requests.slice(3).map(({ headers }) => 'cookie' in headers)).toEqual([false, false, true, true]);
 });
 
 test('a redirect to the same URL is followed with the cookie that it set, with no jar too', async () => {

@@ -12,8 +12,8 @@ export interface RedirectCase {
   status: number;
   /** Every `Location` header, in wire form. */
   locations: string[];
-  /** How many redirects have been followed. */
-  followed: number;
+  /** The redirects that have been followed. */
+  followed: { location: string }[];
 }
 
 export interface Redirection {
@@ -38,10 +38,8 @@ export function decideRedirect(
 
   const refusal = refusalOf(policy, seen.url, url);
   if (refusal) return new FetchError('insecure_redirect', refusal, { details: { location: url.href } });
-  if (seen.followed >= max)
-    return new FetchError('too_many_redirects', `There were more than ${max} redirects (redirect.max)`, {
-      quotesNothing: true,
-    });
+  const excess = excessOf([...seen.followed, { location: url.href }], max);
+  if (excess) return new FetchError('too_many_redirects', excess, { quotesNothing: true });
 
   const becomesGet =
     seen.status === 303 ? !['GET', 'HEAD'].includes(seen.method) : seen.status <= 302 && seen.method === 'POST';
@@ -69,4 +67,11 @@ function refusalOf(policy: Settings['redirect']['policy'], from: URL, to: URL): 
     return 'The redirect leads from https to http; set redirect.policy to "always" to follow it';
   }
   return undefined;
+}
+
+function excessOf(chain: RedirectCase['followed'], max: number): string | undefined {
+  if (chain.length > max) return `There were more than ${max} redirects (redirect.max)`;
+  const length = chain.reduce((sum, { location }) => sum + location.length, 0);
+  if (length <= LIMITS.redirectsLength) return undefined;
+  return `The URLs of the redirects came to more than ${LIMITS.redirectsLength} characters`;
 }

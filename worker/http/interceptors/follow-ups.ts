@@ -16,7 +16,7 @@ export const followUps: Interceptor = async (first, next) => {
       method: hop.method,
       status,
       locations: headers.all('location'),
-      followed: call.trail.redirects.length,
+      followed: call.trail.redirects,
     };
     const redirection = decideRedirect(seen, call.settings.redirect);
     if (!redirection) return response;
