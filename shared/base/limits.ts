@@ -66,6 +66,8 @@ export const LIMITS = {
   loginBytes: 64 * KIB,
   /** How much of a login's page or answer is read. */
   loginPageBytes: 2 * MIB,
+  /** Of a page's form as it is sent, which each hop of the login stores. */
+  loginFormBytes: 3 * MIB,
   /** How much of a robots file is read: the least that RFC 9309 allows. */
   robotsBytes: 500 * KIB,
   /** How much of a path and query is held against a robots file's rules. */

@@ -97,3 +97,8 @@ export function cookiePair({ name, value, latin1 }: Cookie): string {
   const wire = latin1 ? String : toWire;
   return name === '' ? wire(value) : `${wire(name)}=${wire(value)}`;
 }
+
+/** Of the parts that can be long. */
+export function cookieLength({ name, value, path }: Cookie): number {
+  return name.length + value.length + path.length;
+}

@@ -1,8 +1,10 @@
+import { KIB } from '../base/limits.ts';
 import type { JarPolicy } from '../schemas/jar.ts';
-import type { Cookie } from './cookie.ts';
+import { type Cookie, cookieLength } from './cookie.ts';
 
-/** How many cookies one script reads or writes. */
+/** How many cookies one script reads or writes, and the length at which it takes no more. */
 const STEP = 200;
+const STEP_LENGTH = 256 * KIB;
 
 export interface Jar {
   name: string;
@@ -32,8 +34,17 @@ export function toJar(name: string, described: DescribedJar): Jar {
   return { name, ...described, policy: JSON.parse(described.policy) };
 }
 
-/** There is always a first step, since even one without cookies makes or finds the jar. */
-export function inSteps<Item>(items: Item[]): Item[][] {
-  const steps = Math.max(1, Math.ceil(items.length / STEP));
-  return Array.from({ length: steps }, (_, step) => items.slice(step * STEP, (step + 1) * STEP));
+/** Of cookies or their ids. There is always a first step, since even one without cookies makes or finds the jar. */
+export function inSteps<Item extends Cookie | string>(items: Item[]): Item[][] {
+  const full: Item[][] = [];
+  let [step, length]: [Item[], number] = [[], 0];
+  for (const item of items) {
+    if (step.length === STEP || length >= STEP_LENGTH) {
+      full.push(step);
+      [step, length] = [[], 0];
+    }
+    step.push(item);
+    length += typeof item === 'string' ? item.length : cookieLength(item);
+  }
+  return [...full, step];
 }

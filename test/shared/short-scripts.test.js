@@ -80,6 +80,17 @@ describe('jars', () => {
     await yard.expectShortScripts();
   }, 120_000);
 
+  test('cookies of the greatest size are imported and read back', async () => {
+    const yard = await startWatched();
+    const path = `/${'p'.repeat(4000)}`;
+    const cookies = times(400, (n) => ({ name: `c${n}`, value: 'v'.repeat(4000), domain: 'big.example', path }));
+
+    expect((await yard.post('/v1/jars/j/import', cookies)).body.accepted).toBe(400);
+
+    expect((await yard.read('/v1/jars/j/cookies')).items).toMatchObject(cookies);
+    await yard.expectShortScripts();
+  });
+
   test('thousands of cookies that expire together are removed, and an import beyond the bound evicts', async () => {
     const yard = await startWatched();
     const expires = Math.ceil(Date.now() / 1000) + 3;

@@ -60,6 +60,18 @@ test.for([
   expect(error).toMatchObject({ code: 'authentication_required', message: expect.stringMatching(cause) });
 });
 
+test.for([
+  ['post', 1_100_000, /more than 3 MiB/],
+  ['get', 30_000, /more than a URL of 65536 characters/],
+])('a %s form that grows too large when it is escaped is not sent', async ([method, length, cause]) => {
+  const hidden = `<input type=hidden name=state value="${'+'.repeat(length)}">`;
+
+  const { sent, error } = await logInAt(`<form method=${method}><input name=u>${PASSWORD}${hidden}</form>`);
+
+  expect(sent).toBeUndefined();
+  expect(error).toMatchObject({ code: 'authentication_required', message: expect.stringMatching(cause) });
+});
+
 test('reading a page stops where it is nested a thousand deep', () => {
   const { forms } = readPage(Buffer.from(`${form('/a', '')}${'<b>'.repeat(600_000)}${form('/b', '')}`), 'text/html');
 

@@ -1,6 +1,14 @@
 import { now } from '../../shared/base/clock.ts';
 import { KIB } from '../../shared/base/limits.ts';
-import { type Cookie, cookieId, cookiesFor, isExpired, isGuarded, shadows } from '../../shared/jars/cookie.ts';
+import {
+  type Cookie,
+  cookieId,
+  cookieLength,
+  cookiesFor,
+  isExpired,
+  isGuarded,
+  shadows,
+} from '../../shared/jars/cookie.ts';
 
 // The cookies of a fetch that has no jar. They travel in its checkpoint, oldest first.
 
@@ -23,8 +31,8 @@ export function withReceived(cookies: Cookie[], received: Cookie[], url: URL): C
 
 function newestThatFit(cookies: Cookie[]): Cookie[] {
   let room = MOST_LENGTH;
-  const lastLeftOut = cookies.findLastIndex(({ name, value, path }) => {
-    room -= name.length + value.length + path.length;
+  const lastLeftOut = cookies.findLastIndex((cookie) => {
+    room -= cookieLength(cookie);
     return room < 0;
   });
   return cookies.slice(lastLeftOut + 1).slice(-MOST_COOKIES);

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { labelToName } from '@exodus/bytes/encoding.js';
 import { percentEncodeAfterEncoding } from '@exodus/bytes/whatwg.js';
+import { LIMITS, MIB } from '../../../shared/base/limits.ts';
 import { percentDecode } from '../../../shared/http/rules.ts';
 import { parseUrl } from '../../../shared/http/written-url.ts';
 import { encodeForm } from '../../../shared/requests/form.ts';
@@ -47,12 +48,18 @@ export function formSubmission(page: Page & { url: URL }, form: PageForm, given:
   const referer = page.url.href.split('#')[0] ?? '';
   if (setting('method').toLowerCase() !== 'post') {
     url.search = query;
+    if (url.href.length > LIMITS.urlLength) throw tooLarge(`a URL of ${LIMITS.urlLength} characters`);
     return { url: url.href, method: 'GET', headers: { Referer: referer } };
   }
   const isMultipart = setting('enctype').toLowerCase() === 'multipart/form-data';
   const [type, bytes] = isMultipart ? multipart(entries, encoding) : [URLENCODED, Buffer.from(query)];
+  if (bytes.length > LIMITS.loginFormBytes) throw tooLarge(`${LIMITS.loginFormBytes / MIB} MiB`);
   const headers = { 'Content-Type': type, Origin: page.url.origin, Referer: referer };
   return { url: url.href, method: 'POST', headers, base64: bytes.toString('base64') };
+}
+
+function tooLarge(limit: string): FetchError {
+  return new FetchError('authentication_required', `The login form's fields come to more than ${limit}`);
 }
 
 function resolve(text: string, base: URL): URL | undefined {
