@@ -124,7 +124,8 @@ function cookies.change(jar, args, sealed)
 end
 
 function cookies.copy(from, to, id)
-  store(to, id, db.getField(from.cookies, id), db.getScore(from.used, id), db.getScore(from.expiry, id))
+  local entry = budget.spendOn({ db.getField(from.cookies, id), id })[1]
+  store(to, id, entry, db.getScore(from.used, id), db.getScore(from.expiry, id))
 end
 
 function cookies.markUsed(jar, ids)
