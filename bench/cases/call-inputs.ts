@@ -117,7 +117,7 @@ export const AT_THE_LIMITS: Record<string, (url: string) => Call> = {
     body: { proxyRules: times(1000, () => ({ hosts: times(90, (n) => `h${n}.localhost`), proxy: null })) },
   }),
   'a bundle of authorities': (url) => ({ body: { url, tls: { ca: rootCertificates.join('\n') } } }),
-  'a request of 5 MiB': (url) => ({ body: { url, tls: { ca: paddedAuthorities(5) } } }),
+  'a request of 60 MB in a batch': (url) => ({ route: BATCH, body: [{ url, tls: { ca: paddedAuthorities(60) } }] }),
   '50,000 cookies': () => jarOf(LIMITS.jarCookies),
   'exporting them': () => ({ route: 'GET /v1/jars/j/cookies' }),
   '10,000 URLs with 1,000 headers': (url) => ({
@@ -179,7 +179,6 @@ const REFUSED: Record<string, (url: string) => Call> = {
     body: { acceptFingerprint: 'a'.repeat(LARGE) },
   }),
   '15 MB of certificates': (url) => ({ body: { url, tls: { ca: times(15, () => certificates(1e6)) } } }),
-  'a request of 60 MB in a batch': (url) => ({ route: BATCH, body: [{ url, tls: { ca: paddedAuthorities(60) } }] }),
   'a manager of 15 MB': () => ({ route: MANAGER, body: { tls: { ca: times(15, () => certificates(1e6)) } } }),
   'a cron of 15 MB': (url) => ({ route: SCHEDULE, body: { cron: '1,'.repeat(LARGE / 2), request: { url } } }),
   'a time zone of 15 MB': (url) => ({

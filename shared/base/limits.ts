@@ -29,8 +29,6 @@ export const LIMITS = {
   responseHeaderBytes: 256 * KIB,
   metadataBytes: 64 * KIB,
   managerBytes: 4 * MIB,
-  /** As JSON, with all that it inherits and without its body. */
-  requestBytes: 5 * MIB,
   jsonDepth: 200,
   /** Of one JSON document: its values, the objects and lists among them, and its different field names. */
   jsonValues: 5_000_000,

@@ -14,7 +14,7 @@ import { type DraftBody, draftBody, storeBody } from './body.ts';
 import { checkLoginJar, checkLoginRules, ownCredentials } from './live.ts';
 import { checkPagedRequest } from './pages.ts';
 import { DEFAULT_SETTINGS, mergeSettings } from './settings.ts';
-import { type AcceptedRequest, checkRequestSize, type Submission } from './submission.ts';
+import type { Submission } from './submission.ts';
 
 /** A submission whose body is not yet stored. */
 export interface Draft extends Submission {
@@ -113,18 +113,16 @@ export class Acceptor {
     checkLoginJar(settings, manager, url);
     if (settings.paginate) checkPagedRequest(settings.paginate, url, body);
     await this.deps.upgradeGuard.checkUnder(manager, settings);
-    const request: AcceptedRequest = {
-      url: withoutLogin(url).href,
-      method,
-      settings,
-      proxyRules: given.proxy === null ? [{ proxy: null }] : (manager.proxyRules ?? undefined),
-      credentials: manager.credentials ?? undefined,
-      metadata: given.metadata,
-      own: managerName === DEFAULT_MANAGER ? undefined : ownCredentials(layers, manager),
-    };
-    checkRequestSize(request);
     return {
-      request,
+      request: {
+        url: withoutLogin(url).href,
+        method,
+        settings,
+        proxyRules: given.proxy === null ? [{ proxy: null }] : (manager.proxyRules ?? undefined),
+        credentials: manager.credentials ?? undefined,
+        metadata: given.metadata,
+        own: managerName === DEFAULT_MANAGER ? undefined : ownCredentials(layers, manager),
+      },
       body,
       manager: managerName,
       priority: given.priority ?? 'normal',

@@ -8,7 +8,7 @@ import type { UpgradeGuard } from './added-settings.ts';
 import { asDraft } from './body.ts';
 import { checkLoginJar, checkLoginRules, ownCredentials } from './live.ts';
 import { checkPagedRequest } from './pages.ts';
-import { type AcceptedRequest, checkRequestSize } from './submission.ts';
+import type { AcceptedRequest } from './submission.ts';
 
 const CREDENTIAL_HEADER = /auth|cookie|credential|key|password|secret|session|token/i;
 
@@ -54,7 +54,6 @@ export class Overlay {
     const manager = await this.managerOf(managerName);
     try {
       const request = layer ? this.#lay(layer, old, manager) : old;
-      if (layer) checkRequestSize(request);
       await deps.upgradeGuard.checkUnder(request.own ? manager : {}, request.settings);
       return request;
     } catch (error) {

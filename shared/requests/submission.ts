@@ -1,5 +1,3 @@
-import { InvalidInput } from '../base/errors.ts';
-import { LIMITS, MIB } from '../base/limits.ts';
 import type { Credential } from '../schemas/auth.ts';
 import type { ProxyRule } from '../schemas/proxy.ts';
 import type { Priority } from '../schemas/request.ts';
@@ -19,14 +17,6 @@ export interface AcceptedRequest {
   credentials?: Credential[];
   metadata?: unknown;
   own?: OwnCredentials;
-}
-
-const TOO_LARGE = `A request's URL and settings, with those that it inherits, may have at most ${LIMITS.requestBytes / MIB} MiB as JSON`;
-
-/** Scripts pass a stored request on whole, and Redis serves nobody else meanwhile. */
-export function checkRequestSize(request: AcceptedRequest): void {
-  const withoutBody = request.body ? { ...request, body: undefined } : request;
-  if (Buffer.byteLength(JSON.stringify(withoutBody)) > LIMITS.requestBytes) throw InvalidInput.at('', TOO_LARGE);
 }
 
 /** All that a new fetch is made from. */

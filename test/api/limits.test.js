@@ -37,16 +37,6 @@ test.for([
     () => ({ url, tls: { ca: times(3, () => rootCertificates[0].repeat(334)) } }),
     /1000 cert/,
   ],
-  [FETCH, 'too many bytes of settings', () => ({ url, tls: authorities(6) }), /^A request's URL and settings.*5 MiB/],
-  [BATCH, 'too many bytes of settings', () => [url, { url, tls: authorities(6) }], /requests.1: .*5 MiB/],
-  [BATCH, 'too many bytes of defaults', () => ({ requests: [url], defaults: { tls: authorities(6) } }), /5 MiB/],
-  [
-    'PUT /v1/schedules/s',
-    'too many bytes of settings',
-    () => ({ cron: '@yearly', request: { url, tls: authorities(6) } }),
-    /^request: .*5 MiB/,
-  ],
-  [FETCH, 'data that grows when it is escaped', () => ({ url: `data:,${'é'.repeat(MIB)}` }), /5 MiB/],
   [FETCH, 'a huge host name', () => ({ url: `http://${han}` }), /^url: .*longer than DNS/],
   [MANAGER, 'huge host names', () => ({ origins: times(50, () => `http:${han}`) }), /^origins.0: .*longer than DNS/],
   [MANAGER, 'a huge host name in a secret', () => ({ proxy: `socks5://a:b@${han}` }), /^proxy: .*longer than DNS/],
@@ -69,22 +59,6 @@ test.for([
 function credential() {
   return { origin: url, username: 'a', password: 'x'.repeat(16_000) };
 }
-
-function authorities(megabytes) {
-  return { ca: times(megabytes, (n) => `# ${'x'.repeat(1e6)}\n${rootCertificates[n]}`) };
-}
-
-test("a request's size counts what it inherits and what a retry adds, but not its body", async () => {
-  await accepting.write('/v1/managers/heavy', { credentials: times(200, credential) });
-  const request = { url, manager: 'heavy', body: 'x'.repeat(6e6) };
-  const { id } = await accepting.submit({ ...request, tls: authorities(1) });
-  await accepting.post(`/v1/fetches/${id}/cancel`);
-  const retryWith = (tls) => accepting.post(`/v1/fetches/${id}/retry`, { settings: { tls }, unsafe: true });
-
-  expect((await accepting.post('/v1/fetches', { ...request, tls: authorities(3) })).body.detail).toContain('5 MiB');
-  expect((await retryWith(authorities(3))).body.detail).toMatch(/^settings: .*5 MiB/);
-  expect((await retryWith(authorities(1))).status).toBe(202);
-});
 
 test('a manager that requests name for themselves counts towards what a batch inherits', async () => {
   await accepting.write('/v1/managers/large', { credentials: times(200, credential) });
@@ -119,6 +93,13 @@ test.for([
   ['long data', () => `data:,${'x'.repeat(2000)}`],
 ])('%s is not taken for a long host name', async ([, make]) => {
   expect((await accepting.post('/v1/fetches', { url: make() })).status).toBe(202);
+});
+
+test.for([
+  ['authorities', () => ({ url, tls: { ca: times(6, (n) => `# ${'x'.repeat(1e6)}\n${rootCertificates[n]}`) } })],
+  ['data that grows when it is escaped', () => ({ url: `data:,${'é'.repeat(MIB)}` })],
+])('a request with megabytes of %s is accepted, as the first release documents', async ([, make]) => {
+  expect((await accepting.post('/v1/fetches', make())).status).toBe(202);
 });
 
 test('a Set-Cookie value that is far too long is rejected with its limit', async () => {
