@@ -139,6 +139,8 @@ export class Rig {
       save: '',
       'slowlog-log-slower-than': 1000 * LOGGED_FROM_MS,
       'slowlog-max-len': 100_000,
+      // While Redis rewrites its file, a script pays for copying each page that it touches.
+      ...(process.env.NO_REWRITE && { 'auto-aof-rewrite-percentage': 0 }),
     };
     const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, `${value}`]);
     const start = async (): Promise<ChildProcess> => {
