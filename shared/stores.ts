@@ -21,6 +21,7 @@ import { Idempotency } from './fetches/idempotency.ts';
 import { OldRetries } from './fetches/old-retries.ts';
 import { Replication } from './fetches/replication.ts';
 import { FetchStore } from './fetches/store.ts';
+import { RequestSealer } from './fetches/stored-request.ts';
 import { StreamTails } from './fetches/streams.ts';
 import { FetchViews } from './fetches/view.ts';
 import type { History, Hold } from './history/history.ts';
@@ -63,6 +64,7 @@ export interface Stores {
   blobs: BlobStore;
   uploads: UploadStore;
   acceptor: Acceptor;
+  sealer: RequestSealer;
   fetches: FetchStore;
   oldRetries: OldRetries;
   views: FetchViews;
@@ -131,8 +133,9 @@ export async function openStores(config: Config, patience: Patience, log: Logger
     retentionMs,
     schemes: knownSchemes(config.plugins),
   });
-  const schedules = new ScheduleStore({ ...base, queues, acceptor, limits });
-  const fetches = new FetchStore({ ...base, limits });
+  const sealer = new RequestSealer({ vault, uploads, workers });
+  const schedules = new ScheduleStore({ ...base, sealer, queues, acceptor, limits });
+  const fetches = new FetchStore({ ...base, sealer, limits });
   await Promise.all(Object.values(queues).map((queue) => queue.waitUntilReady()));
   return {
     ...base,
@@ -141,6 +144,7 @@ export async function openStores(config: Config, patience: Patience, log: Logger
     uploads,
     managers,
     acceptor,
+    sealer,
     events,
     schedules,
     slots: new Slots(scripts),
@@ -152,7 +156,7 @@ export async function openStores(config: Config, patience: Patience, log: Logger
     hosts: new HostStore(base),
     namedQueues: new NamedQueues(scripts),
     renewals: new Renewals(base),
-    batches: new BatchStore({ ...base, fetches, limits }),
+    batches: new BatchStore({ ...base, sealer, fetches, limits }),
     feed: new Feed({ ...base, events }),
     stats: new StatsStore({ ...base, retentionMs }),
     idempotency: new Idempotency(base),

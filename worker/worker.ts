@@ -76,6 +76,7 @@ export async function startWorker(
       answers: stores.answers,
       blobs,
       uploads,
+      vault: stores.vault,
       tails: stores.tails,
       lease,
       claims,

@@ -33,13 +33,19 @@ export class Workers {
   ) {}
 
   /** Names a live worker that does not know this setting, if there is one. */
-  async oneLacking(setting: string): Promise<string | undefined> {
+  oneLacking(setting: string): Promise<string | undefined> {
+    return this.#oneAlive(({ addedSettings }) => !addedSettings?.includes(setting));
+  }
+
+  oneOfFirstRelease(): Promise<string | undefined> {
+    return this.#oneAlive(({ firesTimers }) => !firesTimers);
+  }
+
+  async #oneAlive(isOlder: (entry: WorkerEntry) => boolean): Promise<string | undefined> {
     const entries = Object.values(await this.redis.hgetall(keys.workers())).map(
       (text): WorkerEntry => JSON.parse(text),
     );
-    const older = entries.find(
-      ({ aliveUntil, addedSettings }) => aliveUntil >= now() && !addedSettings?.includes(setting),
-    );
+    const older = entries.find((entry) => entry.aliveUntil >= now() && isOlder(entry));
     return older && `process ${older.about.pid} on ${older.about.hostname}`;
   }
 

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MIB, SECOND_MS } from '../base/limits.ts';
-import type { Vault } from '../base/vault.ts';
 import { type BacklogLimits, type Refusal, refusalError } from '../fetches/backlog.ts';
 import { newRecord } from '../fetches/new-record.ts';
 import type { NewRecord } from '../fetches/record.ts';
 import type { FetchStore } from '../fetches/store.ts';
+import type { RequestSealer } from '../fetches/stored-request.ts';
 import { type Scripts, toLuaJson } from '../redis/scripts.ts';
 import type { Submission } from '../requests/submission.ts';
 
@@ -25,7 +25,7 @@ type Reply = Refusal & { taken?: number; obstacles?: Obstacle[] };
 
 interface Dependencies {
   scripts: Scripts;
-  vault: Vault;
+  sealer: RequestSealer;
   fetches: FetchStore;
   limits: BacklogLimits;
   /** Takes a step for a batch whose API has gone silent. Returns whether there may be more. */
@@ -50,9 +50,10 @@ export class Staging {
   async addAll(submissions: AsyncIterable<Submission>, trace?: string): Promise<void> {
     let [piece, bytes]: [Item[], number] = [[], 0];
     for await (const submission of submissions) {
-      const sealed = this.deps.vault.sealJson(submission.request);
-      piece.push({ record: Object.assign(newRecord(submission), { batch: this.id, trace }), sealed });
-      bytes += sealed.length;
+      const record = Object.assign(newRecord(submission), { batch: this.id, trace });
+      const { sealed, size } = await this.deps.sealer.seal(submission.request, record);
+      piece.push({ record, sealed });
+      bytes += size;
       if (piece.length < STEP && bytes <= MIB / 2) continue;
       await this.#add(piece);
       [piece, bytes] = [[], 0];

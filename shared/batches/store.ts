@@ -6,6 +6,7 @@ import { asWebhook } from '../deliveries/subscription.ts';
 import { type BacklogLimits, type Refusal, refusalError } from '../fetches/backlog.ts';
 import { claimedId, type Once } from '../fetches/idempotency.ts';
 import type { FetchStore } from '../fetches/store.ts';
+import type { RequestSealer } from '../fetches/stored-request.ts';
 import type { History } from '../history/history.ts';
 import { batchIds, mayHoldMembers, memberIds } from '../history/lists.ts';
 import { hostOf } from '../http/host.ts';
@@ -41,6 +42,7 @@ interface Dependencies {
   redis: Redis;
   scripts: Scripts;
   vault: Vault;
+  sealer: RequestSealer;
   subscriptions: Subscriptions;
   fetches: FetchStore;
   history?: History;

@@ -59,3 +59,8 @@ export function missingBlob(): StorageError {
     'A body is missing from the body store: it was removed there, or APIs and workers do not share FETCHYARD_DATA_DIR or FETCHYARD_S3_URL',
   );
 }
+
+/** For the `catch` of a read whose blob may have been deleted with its fetch. */
+export function unlessMissing(error: unknown): undefined {
+  if (!(error instanceof StorageError && error.missing)) throw error;
+}

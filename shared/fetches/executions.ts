@@ -14,6 +14,7 @@ import type { Version } from './kept.ts';
 import type { AnyOutcome, Failure, Settlement } from './outcome.ts';
 import type { FetchRecord } from './record.ts';
 import { eventToLog } from './stored-events.ts';
+import type { RequestSealer } from './stored-request.ts';
 
 /** One run of one job on one worker. Every write shows the nonce, and is refused once another has taken over. */
 export interface Execution extends TurnJob {
@@ -73,7 +74,7 @@ export interface BodyNews {
 
 /** The transitions that a worker makes. It alone knows what a `Checkpoint` holds. */
 export class Executions<Checkpoint> {
-  constructor(private readonly deps: { scripts: Scripts; vault: Vault }) {}
+  constructor(private readonly deps: { scripts: Scripts; vault: Vault; sealer: RequestSealer }) {}
 
   async begin(execution: Execution): Promise<Begun<Checkpoint> | undefined> {
     return this.#toBegun(await this.deps.scripts.runInGroup('fetches/begin', execution));
@@ -120,7 +121,7 @@ export class Executions<Checkpoint> {
     batch: EventBatch,
     { end, sent, pace, carrier, lateBlob }: Settlement<Checkpoint>,
   ): Promise<Begun<Checkpoint> | undefined> {
-    const { scripts, vault } = this.deps;
+    const { scripts, vault, sealer } = this.deps;
     const { outcome, error, response, status, event, delayMs, unsafe, checkpoint }: AnyOutcome<Checkpoint> = end;
     const { mostListed, isFree, makes, paginationStopped, begun, gate }: AnyOutcome<Checkpoint> = end;
     const { head, body } = response ?? {};
@@ -159,7 +160,7 @@ export class Executions<Checkpoint> {
       lateBlob,
     };
     const values = [this.#seal(checkpoint), this.#seal(head), body?.bytes && vault.seal(body.bytes)];
-    if (makes) values.push(this.#seal(makes.request));
+    if (makes) values.push((await sealer.seal(makes.request, makes.record)).sealed);
     return this.#toBegun(await scripts.runInGroup('fetches/settle', args, values));
   }
 

@@ -1,6 +1,6 @@
 import { json } from 'node:stream/consumers';
 import { KIB } from '../base/limits.ts';
-import { type BlobStore, StorageError } from '../bodies/blobs.ts';
+import { type BlobStore, unlessMissing } from '../bodies/blobs.ts';
 import type { UploadStore } from '../bodies/uploads.ts';
 import type { WireFacts } from '../http/wire-facts.ts';
 import type { FetchResponse } from '../schemas/fetch.ts';
@@ -37,12 +37,7 @@ export async function setAside(head: ResponseHead, uploads: UploadStore): Promis
 export async function wholeHead(stored: ResponseHead, blobs: BlobStore): Promise<ResponseHead> {
   if (!stored.whole) return stored;
   const { whole, ...short } = stored;
-  try {
-    return (await json(blobs.read(whole.upload, 0, whole.size))) as ResponseHead;
-  } catch (error) {
-    if (error instanceof StorageError && error.missing) return short;
-    throw error;
-  }
+  return ((await json(blobs.read(whole.upload, 0, whole.size)).catch(unlessMissing)) ?? short) as ResponseHead;
 }
 
 export function withoutCookies<Response extends Pick<ResponseHead, 'headers'>>(response: Response): Response {

@@ -1,6 +1,6 @@
 import { openFailure, withOpenError } from '../base/sealed-failure.ts';
 import type { Vault } from '../base/vault.ts';
-import type { BlobStore } from '../bodies/blobs.ts';
+import { type BlobStore, unlessMissing } from '../bodies/blobs.ts';
 import type { Segment } from '../bodies/segments.ts';
 import type { Subscription } from '../deliveries/subscription.ts';
 import { readParts, type Sources } from '../history/history.ts';
@@ -10,11 +10,12 @@ import type { Attempt, FetchFailure, FetchState } from '../schemas/fetch.ts';
 import type { PaginationStop } from '../schemas/paginate.ts';
 import type { Priority } from '../schemas/request.ts';
 import { type ResponseHead, wholeHead } from './head.ts';
+import { wholeRequest } from './stored-request.ts';
 
 // A fetch's hash, which only `fetches/lua/lib/record.lua` writes, has these parts:
 //   record              JSON, below
 //   error               JSON: its `FetchFailure`, or while it is waiting its challenge. See `base/sealed-failure.ts`
-//   request             sealed: its `AcceptedRequest`
+//   request             sealed: its `AcceptedRequest`, or a short one; see `stored-request.ts`
 //   checkpoint, answer  sealed: how far it has come, and what the client said to its challenge
 //   response, body      sealed: its `ResponseHead`, and the body if that is small
 //   version             sealed: the `Version` of a download that can be resumed
@@ -181,9 +182,10 @@ export async function readFetch(
   if (!record || !request) return undefined;
   const stored: FetchRecord = JSON.parse(record.toString());
   stored.attempts &&= stored.attempts.map((attempt) => withOpenError(attempt, vault));
+  const inRedis = vault.openJson<AcceptedRequest>(request);
   return {
     record: stored,
-    request: vault.openJson(request),
+    request: (await wholeRequest(inRedis, blobs, vault).catch(unlessMissing)) ?? inRedis,
     error: error ? openFailure(JSON.parse(error.toString()), vault) : undefined,
     response: response ? await wholeHead(vault.openJson(response), blobs) : undefined,
     body: body ? vault.open(body) : undefined,

@@ -15,6 +15,7 @@ import { claimedId, type Once } from './idempotency.ts';
 import { listFetches } from './list.ts';
 import { newRecord } from './new-record.ts';
 import { type FetchRecord, readFetch, type StoredFetch } from './record.ts';
+import type { RequestSealer } from './stored-request.ts';
 
 type Submitted = Refusal & { claimed?: string; managerChanged?: boolean; gone?: boolean };
 
@@ -25,6 +26,7 @@ interface Dependencies {
   redis: Redis;
   scripts: Scripts;
   vault: Vault;
+  sealer: RequestSealer;
   blobs: BlobStore;
   history?: History;
   hold: Hold;
@@ -37,13 +39,12 @@ export class FetchStore {
 
   /** Returns the new fetch, or the id of the one that an earlier use of the key made. */
   async submit(submission: Submission, once?: Once): Promise<StoredFetch | string> {
-    const { scripts, vault, limits } = this.deps;
+    const { scripts, sealer, limits } = this.deps;
     const record = Object.assign(newRecord(submission), { once: once?.key });
+    const { sealed } = await sealer.seal(submission.request, record);
     const args = { record, limits, fingerprint: once?.fingerprint, managerStamp: submission.managerStamp };
     if (submission.retryOf) await this.hold([submission.retryOf]);
-    const { result, values } = await scripts.runInGroup<Submitted | undefined>('fetches/submit', args, [
-      vault.sealJson(submission.request),
-    ]);
+    const { result, values } = await scripts.runInGroup<Submitted | undefined>('fetches/submit', args, [sealed]);
     if (!result) return { record: JSON.parse(String(values[0])), request: submission.request };
     if (result.managerChanged) throw new ManagerChanged();
     if (result.gone) throw new FetchGone();

@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import { LIMITS } from '../base/limits.ts';
 import { isoTime, isoTimeOrNull } from '../base/time.ts';
-import { type BlobStore, StorageError } from '../bodies/blobs.ts';
+import { type BlobStore, unlessMissing } from '../bodies/blobs.ts';
 import { inlineBody } from '../http/inline-body.ts';
 import type { Fetch, FetchResponse } from '../schemas/fetch.ts';
 import { type ResponseHead, withoutCookies } from './head.ts';
@@ -64,9 +64,4 @@ export class FetchViews {
     const contentType = coding ? 'application/octet-stream' : head.headers['content-type']?.toString();
     return { ...head, size, ...(bytes && inlineBody(bytes, contentType)), bodyUrl: `/v1/fetches/${record.id}/body` };
   }
-}
-
-/** The fetch was removed after its record had been read. */
-function unlessMissing(error: unknown): undefined {
-  if (!(error instanceof StorageError && error.missing)) throw error;
 }

@@ -17,6 +17,8 @@ export interface AcceptedRequest {
   credentials?: Credential[];
   metadata?: unknown;
   own?: OwnCredentials;
+  /** This request is cut short, and the whole of it is in that upload; see `fetches/stored-request.ts`. */
+  whole?: { upload: string; size: number };
 }
 
 /** All that a new fetch is made from. */

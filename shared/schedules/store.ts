@@ -5,6 +5,7 @@ import { newId } from '../base/ids.ts';
 import type { Vault } from '../base/vault.ts';
 import { BacklogFull, type BacklogLimits, type Refusal, refusalError } from '../fetches/backlog.ts';
 import { newRecord } from '../fetches/new-record.ts';
+import type { RequestSealer } from '../fetches/stored-request.ts';
 import type { OldScheduler } from '../jobs/old-timers.ts';
 import type { Queues } from '../jobs/queues.ts';
 import { keys } from '../redis/keys.ts';
@@ -21,6 +22,7 @@ interface Dependencies {
   redis: Redis;
   scripts: Scripts;
   vault: Vault;
+  sealer: RequestSealer;
   queues: Queues;
   acceptor: Acceptor;
   limits: BacklogLimits;
@@ -75,16 +77,16 @@ export class ScheduleStore {
 
   /** Makes a firing's fetch, or records why there is none, and sets the next firing. */
   async fire(firing: Firing): Promise<void> {
-    const { scripts, vault, acceptor, limits } = this.deps;
+    const { scripts, sealer, acceptor, limits } = this.deps;
     const stored = await this.read(firing.name);
     if (!stored) return;
     const nextAt = nextSlot(stored, firing.slot, now());
     try {
       const submission = await acceptor.accept(stored.definition.request);
-      const args = { firing, nextAt, limits, record: { ...newRecord(submission), schedule: firing.name } };
-      const { result } = await scripts.runInGroup<Refusal | undefined>('schedules/fire', args, [
-        vault.sealJson(submission.request),
-      ]);
+      const record = { ...newRecord(submission), schedule: firing.name };
+      const { sealed } = await sealer.seal(submission.request, record);
+      const args = { firing, nextAt, limits, record };
+      const { result } = await scripts.runInGroup<Refusal | undefined>('schedules/fire', args, [sealed]);
       if (result) throw refusalError(result, limits);
     } catch (error) {
       if (!(error instanceof InvalidInput || error instanceof BacklogFull)) throw error;

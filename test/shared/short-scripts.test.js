@@ -2,16 +2,10 @@ import { describe, expect, test } from 'vitest';
 import { startOAuth2 } from '../support/oauth2.js';
 import { redirect, startOrigin } from '../support/origin.js';
 import { latch, times, until } from '../support/resources.js';
-import { SHORT_SCRIPT, watchScripts } from '../support/script-work.js';
+import { startWatched } from '../support/script-work.js';
 import { startService } from '../support/service.js';
 
 // Guarantee 6. Each test gives the service something large, and finds the right result and no script that was long.
-
-async function startWatched(flags) {
-  const yard = await startService(flags);
-  const mostWords = await watchScripts(yard.redis);
-  return { ...yard, expectShortScripts: async () => expect(await mostWords()).toBeLessThan(SHORT_SCRIPT) };
-}
 
 const cookieFile = (count, make) =>
   times(count, (n) => {

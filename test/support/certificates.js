@@ -36,3 +36,6 @@ export async function issue({ name = 'localhost', hosts, ca = false, by, fromDay
 }
 
 export const trustedCertificate = (options) => issue({ ...options, by: trustedAuthority() });
+
+/** A `tls` setting of 4 MB that trusts this certificate. */
+export const paddedAuthority = ({ cert }) => ({ ca: [1, 2, 3, 4].map(() => `# ${'x'.repeat(1e6)}\n${cert}`) });

@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
+import { expect } from 'vitest';
 import { defer, until } from './resources.js';
+import { startService } from './service.js';
 
 /** A script of a few milliseconds sends Redis fewer words than this: commands, keys and arguments. */
 export const SHORT_SCRIPT = 15_000;
@@ -32,4 +34,10 @@ export async function watchScripts({ port, client }) {
     await until(() => marks > seen);
     return most;
   };
+}
+
+export async function startWatched(flags) {
+  const yard = await startService(flags);
+  const mostWords = await watchScripts(yard.redis);
+  return { ...yard, expectShortScripts: async () => expect(await mostWords()).toBeLessThan(SHORT_SCRIPT) };
 }

@@ -1,7 +1,8 @@
 import type { Logger } from 'pino';
 import { now } from '../../shared/base/clock.ts';
 import { messageOf } from '../../shared/base/errors.ts';
-import { LIMITS } from '../../shared/base/limits.ts';
+import { LIMITS, MIB } from '../../shared/base/limits.ts';
+import type { Vault } from '../../shared/base/vault.ts';
 import { type BlobStore, StorageError } from '../../shared/bodies/blobs.ts';
 import type { UploadStore } from '../../shared/bodies/uploads.ts';
 import { type ResponseHead, setAside } from '../../shared/fetches/head.ts';
@@ -28,6 +29,7 @@ import { hasContent } from '../http/status.ts';
 import { hasArrived } from '../http/transport/wire-body.ts';
 import { judge, type Verdict } from '../http/verdict.ts';
 import { Download } from './download.ts';
+import { takeWholeRequest } from './new-call.ts';
 import { isFree, retryDelay } from './retry.ts';
 import { outgoingBody } from './upload.ts';
 
@@ -35,6 +37,7 @@ export interface AttemptTools {
   chain: Next;
   blobs: BlobStore;
   uploads: UploadStore;
+  vault: Vault;
   tails: StreamTails;
   log: Logger;
 }
@@ -44,10 +47,11 @@ const OWN_FAULTS = ['storage_failed', 'plugin_failed'];
 
 /** Takes a call through the chain and receives its body. It never throws: every end is an outcome. */
 export async function runAttempt(call: Call, aborter: Aborter, tools: AttemptTools): Promise<Outcome<Trail>> {
+  const blobs = (): BlobStore => tools.blobs.withPatience({ signal: aborter.signal });
   try {
+    if (call.request.whole) await takeWholeRequest(call, blobs(), tools.vault);
     const stored = call.trail.withBody ? call.request.body : undefined;
-    const body =
-      stored && (await outgoingBody(stored, tools.blobs.withPatience({ signal: aborter.signal }), call.reporter));
+    const body = stored && (await outgoingBody(stored, blobs(), call.reporter));
     const response = await tools.chain(hopAtTrail({ call, body, aborter }));
     return await conclude(call, response, aborter, tools);
   } catch (thrown) {
@@ -83,8 +87,10 @@ async function conclude(
     fromCache: response.fromCache ?? false,
     coding: response.decoded ? undefined : codingsOf(headers.get('content-encoding')).join(', ') || undefined,
   };
+  // Only a `data:` URL is so long.
+  const spareRedis = call.tight || whole.url.length > MIB;
   // The head of a resumed response was told when it first came, and is told again only once its body is whole.
-  const told = call.tight && !response.resumed ? await setAside(whole, uploads()) : whole;
+  const told = spareRedis && !response.resumed ? await setAside(whole, uploads()) : whole;
   if (!response.resumed) call.reporter.emitHead(told, hasArrived(response.body));
   const verdict = judge(response, call.settings.acceptStatus, now());
   const { error } = verdict;
@@ -97,7 +103,7 @@ async function conclude(
   }
   const total = sizeToExpect(call, response);
   const body = await new Download({ call, response, head: told, total, blobs, tails: tools.tails, aborter }).receive();
-  const head = call.tight && response.resumed ? await setAside(whole, uploads()) : told;
+  const head = spareRedis && response.resumed ? await setAside(whole, uploads()) : told;
   if (response.resumed) call.reporter.emitHead(head, true);
   if (!error && response.verify)
     await response.verify(() => (body.bytes ? [body.bytes] : blobs().read(body.blob ?? '', 0, body.size)));

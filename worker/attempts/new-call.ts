@@ -1,4 +1,7 @@
+import type { Vault } from '../../shared/base/vault.ts';
+import type { BlobStore } from '../../shared/bodies/blobs.ts';
 import type { Begun, Execution } from '../../shared/fetches/executions.ts';
+import { wholeRequest } from '../../shared/fetches/stored-request.ts';
 import type { RememberedAnswers } from '../../shared/managers/answers.ts';
 import { withDefaults } from '../../shared/requests/settings.ts';
 import { Keyring } from '../http/auth/keyring.ts';
@@ -65,4 +68,12 @@ export function newCall(
     sent: record.sent ?? false,
     checkLease: () => lease.check(),
   };
+}
+
+/** For a call that was set up from a short request. */
+export async function takeWholeRequest(call: Call, blobs: BlobStore, vault: Vault): Promise<void> {
+  const request = await wholeRequest(call.request, blobs, vault);
+  if (call.trail.url === call.request.url) call.trail.url = request.url;
+  call.request = request;
+  call.settings = withDefaults(request.settings);
 }

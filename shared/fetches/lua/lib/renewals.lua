@@ -12,6 +12,7 @@ local manager = require('managers.manager')
 local record = require('fetches.record')
 local renewal = require('managers.renewal')
 local timers = require('admission.timers')
+local uploads = require('bodies.uploads')
 
 local renewals = {}
 
@@ -28,6 +29,7 @@ local function start(state, getter, sealedRequest)
   state.fetch, state.stamp, state.nextTryAt = getter.id, getter.stamp, nil
   renewal.save(getter.renews, state)
   getter.state, getter.priority, getter.arrival, getter.createdAt = 'queued', 'front', 0, clock.now
+  uploads.hold(getter.uploads)
   lifecycle.enqueue(getter)
   record.save(getter, 'request', sealedRequest)
 end
