@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { AwsClient } from 'aws4fetch';
@@ -40,8 +41,8 @@ export async function startSeaweed() {
   const url = `http://127.0.0.1:${ports['s3.port']}`;
   const admin = new AwsClient({ accessKeyId: 'admin', secretAccessKey: secretOf('admin'), service: 's3', retries: 0 });
   const call = (path, init) => admin.fetch(url + path, init);
-  const succeeds = (path) =>
-    call(path, { method: 'PUT' }).then(
+  const succeeds = (path, body) =>
+    call(path, { method: 'PUT', body, signal: AbortSignal.timeout(30_000) }).then(
       ({ ok }) => ok,
       () => false,
     );
@@ -52,10 +53,14 @@ export async function startSeaweed() {
       rmSync(`/tmp/seaweedfs-${flag.replace('.port', '').replace('.', '-')}-${port}.sock`, { force: true });
   });
   let server = launch(weed, args);
-  await until(() => {
-    if (server.child.exitCode !== null) throw new Error(`SeaweedFS ended: ${server.output}`);
-    return succeeds('/yard');
-  }, 120_000);
+  const untilWritten = (path, body) =>
+    until(() => {
+      if (server.child.exitCode !== null) throw new Error('It has ended');
+      return succeeds(path, body);
+    }, 120_000).catch((cause) => {
+      throw new Error(`SeaweedFS takes no write: ${server.output.slice(-4000)}`, { cause });
+    });
+  await untilWritten('/yard');
   return {
     call,
     env: (key = 'yard', bucket = 'yard') => ({
@@ -68,5 +73,6 @@ export async function startSeaweed() {
       await server.kill();
       server = launch(weed, args);
     },
+    untilBack: () => untilWritten('/yard/probe', randomBytes(100_000)),
   };
 }

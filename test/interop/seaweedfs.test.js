@@ -67,8 +67,10 @@ describe.skipIf(LACKS_CONDA)('with SeaweedFS as the body store', { timeout: 300_
     await until(() => site.requests.length >= 100);
     await seaweed.killAndRestart();
     expect(site.requests.length).toBeLessThan(600);
+    await seaweed.untilBack();
 
-    await until(async () => (await api.read(`/v1/batches/${batch.id}?wait=20`)).endedAt, 240_000);
+    const { counts } = await api.read(`/v1/batches/${batch.id}?wait=150`);
+    expect(counts, workers[0].output.slice(-4000)).toMatchObject({ finished: 600 });
     const lines = (await api.read(`/v1/batches/${batch.id}/results`)).trim().split('\n');
     const results = lines.map((line) => JSON.parse(line));
     expect(results.map(({ error }) => error)).toEqual(times(600, () => null));
