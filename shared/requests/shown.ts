@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { buffer } from 'node:stream/consumers';
 import { StringDecoder } from 'node:string_decoder';
 import { LIMITS } from '../base/limits.ts';
-import { type BlobStore, StorageError } from '../bodies/blobs.ts';
+import { type BlobStore, unlessMissing } from '../bodies/blobs.ts';
 import { encodingOf } from '../http/inline-body.ts';
 import { extractMimeType } from '../http/mime-type.ts';
 import { isHarmlessHeader } from '../http/rules.ts';
@@ -103,8 +103,7 @@ async function readStart({ segments }: StoredBody, blobs: BlobStore): Promise<Bu
       room -= piece.length;
     }
   } catch (error) {
-    if (error instanceof StorageError && error.missing) return undefined;
-    throw error;
+    return unlessMissing(error);
   }
   return Buffer.concat(pieces);
 }
